@@ -1,0 +1,23 @@
+"""The sections that say how the daemon runs."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from hems.config.section import Section
+
+
+class ControlConfig(Section):
+    enabled: bool = False
+    """While false, hems only observes and writes nothing to the inverter."""
+    tick_s: float = Field(1, ge=0.2, le=60)
+    """The period of the inner loop."""
+    stale_after_s: float = Field(15, ge=1, le=300)
+    """Without a good reading for this long, the inverter gets its own control back."""
+
+
+class LogConfig(Section):
+    level: Literal["debug", "info", "warning", "error"] = "info"
+    """The least severe level that is logged."""
+    format: Literal["auto", "json", "console"] = "auto"
+    """Left at "auto": readable lines on a terminal and JSON elsewhere."""

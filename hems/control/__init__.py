@@ -1,0 +1,1 @@
+"""From a plan step and a reading to a command. Nothing here does I/O."""

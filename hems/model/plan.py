@@ -1,0 +1,70 @@
+"""A planning problem and its answer."""
+
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+import numpy as np
+
+from hems.model.arrays import Floats
+from hems.model.battery import Battery
+from hems.model.forecast import Mixture
+from hems.model.policy import Corridor, Policy
+from hems.model.rules import Rules
+from hems.model.time import HOUR_S
+
+Controller = Literal["smpc-fg", "sdp", "smpc-fb", "mpc-fg", "mpc-fb", "rbc", "none"]
+CONTROLLERS: tuple[Controller, ...] = get_args(Controller)
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    edges_s: Floats
+    """The start of each step, and then the end of the last. Steps may differ in length."""
+    energy_kwh: float
+    battery: Battery
+    net_load: Mixture
+    buy_per_kwh: Floats
+    sell_per_kwh: Floats
+    rules: Rules = field(default_factory=Rules)
+    terminal_value_per_kwh: float = 0.0
+    """What a stored kWh is worth at the end of the horizon."""
+    wear_cost_per_kwh: float = 0.0
+    """Charged on each kWh discharged."""
+    full_charge_by_s: float | None = None
+    """The battery should have been full once by then, to balance its cells."""
+    quantiles_kw: Floats | None = None
+    """The forecast that the mixture was fitted to, for planners that take any shape."""
+
+    @property
+    def step_hours(self) -> Floats:
+        return np.diff(self.edges_s) / HOUR_S
+
+
+@dataclass(frozen=True, slots=True)
+class PlanStep:
+    start_s: float
+    end_s: float
+    policy: Policy
+    corridor: Corridor | None
+    """None where the policy's power interval is meant to hold at every instant of the step."""
+    end_energy_kwh: float
+    """Expected, like the powers below."""
+    import_kw: float
+    export_kw: float
+    excess_kw: float = 0.0
+    """Grid power beyond the import or export limit that the battery cannot prevent."""
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    controller: str
+    steps: tuple[PlanStep, ...]
+    expected_cost: float
+    """The grid bill alone, without wear or terminal value."""
+    solve_seconds: float = 0.0
+    full_charge_at_s: float | None = None
+    """When the balancing charge is planned to be complete, if there is one."""
+
+    def step_at(self, time_s: float) -> PlanStep | None:
+        """None before the plan starts and after it has expired."""
+        return next((step for step in self.steps if step.start_s <= time_s < step.end_s), None)

@@ -1,0 +1,50 @@
+"""Prices by time slot. Slots are sorted, do not overlap, and may differ in length or leave gaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hems.model.arrays import Flags, Floats
+
+
+@dataclass(frozen=True, slots=True)
+class PriceSeries:
+    """One price a slot, as a market, a supplier or a file gives it."""
+
+    start_s: Floats
+    end_s: Floats
+    per_kwh: Floats
+    currency: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Prices:
+    """What the household pays and earns."""
+
+    start_s: Floats
+    end_s: Floats
+    buy_per_kwh: Floats
+    sell_per_kwh: Floats
+    estimated: Flags
+    """True where the price is not published yet."""
+
+    def slot_at(self, time_s: float) -> int | None:
+        slot = int(np.searchsorted(self.start_s, time_s, side="right")) - 1
+        return slot if slot >= 0 and time_s < self.end_s[slot] else None
+
+    def over(self, edges_s: Floats) -> "Prices":
+        """Time-weighted means between consecutive edges; NaN for a step that slots do not wholly cover."""
+        first = np.searchsorted(self.end_s, edges_s[0], side="right")
+        near = slice(first, max(first, np.searchsorted(self.start_s, edges_s[-1])))
+        start_s, end_s = self.start_s[near], self.end_s[near]
+        knots_s = np.union1d(edges_s, np.clip(np.append(start_s, end_s), edges_s[0], edges_s[-1]))
+        slot = np.searchsorted(start_s, knots_s[:-1], side="right") - 1
+        slot[knots_s[:-1] >= np.append(end_s, -np.inf)[slot]] = -1
+        step = np.searchsorted(edges_s, knots_s[:-1], side="right") - 1
+        share = np.diff(knots_s) / np.diff(edges_s)[step]
+
+        def mean(values: Floats) -> Floats:
+            return np.bincount(step, share * np.append(values[near], np.nan)[slot]).astype(float)
+
+        estimated = mean(self.estimated.astype(float)) > 0
+        return Prices(edges_s[:-1], edges_s[1:], mean(self.buy_per_kwh), mean(self.sell_per_kwh), estimated)

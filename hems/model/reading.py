@@ -1,0 +1,26 @@
+"""One look at the meter and the battery."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """None means that the device does not know, or has no such register."""
+
+    grid_kw: float
+    battery_kw: float
+    soc_percent: float | None
+    pv_kw: float | None = None
+    max_charge_kw: float | None = None
+    """What the battery management allows right now."""
+    max_discharge_kw: float | None = None
+    calibrating: bool = False
+    """The battery runs a calibration or service charge, and must be left alone."""
+    asleep: bool = False
+    """The battery is in standby. That is no fault, but it reacts late or not at all."""
+    curtailed: bool = False
+    """The inverter holds PV back, so that the net load is not the home's own."""
+
+    @property
+    def net_load_kw(self) -> float:
+        return self.grid_kw + self.battery_kw

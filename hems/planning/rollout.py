@@ -1,0 +1,66 @@
+"""Following policies along the expected energy, and pricing them exactly."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hems.control.law import without_forbidden_flows
+from hems.model.plan import PlanStep
+from hems.model.policy import Corridor, Policy
+from hems.planning.expectations import Flows, expected_flows
+from hems.planning.setting import Setting, Step
+
+Chooser = Callable[[int, float], Policy]
+"""Gives the policy for a step's index and the energy at its start."""
+
+
+class Rollout(NamedTuple):
+    steps: tuple[PlanStep, ...]
+    bill: float
+    objective: float
+    """The bill with wear, the price of excess and the terminal value."""
+
+
+def admissible(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Policy:
+    return without_forbidden_flows(policy.within(*setting.power_range_kw(step, energy_kwh)), setting.problem.rules)
+
+
+def flows_of(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Flows:
+    floor_kw = setting.battery.floor_kw(energy_kwh, step.hours)
+    ceiling_kw = setting.battery.ceiling_kw(energy_kwh, step.hours)
+    return expected_flows(step.load, policy, setting.problem.rules, floor_kw, ceiling_kw)
+
+
+def roll_out(setting: Setting, choose: Chooser, with_corridors: bool) -> Rollout:
+    problem = setting.problem
+    edges_s = problem.edges_s.tolist()
+    energy_kwh, bill, other_costs, planned = problem.energy_kwh, 0.0, 0.0, []
+    for k, step in enumerate(setting.steps):
+        policy = admissible(setting, step, energy_kwh, choose(k, energy_kwh))
+        flows = flows_of(setting, step, energy_kwh, policy)
+        # A fixed power is the right answer to sell > buy, and a corridor would loosen it.
+        follows_load = with_corridors and step.sell_per_kwh <= step.buy_per_kwh
+        corridor = _corridor(setting, step, energy_kwh, policy) if follows_load else None
+        energy_kwh = setting.battery.energy_after_kwh(energy_kwh, flows.battery_kw, step.hours)
+        bill += step.hours * (step.buy_per_kwh * flows.import_kw - step.sell_per_kwh * flows.export_kw)
+        other_costs += step.hours * problem.wear_cost_per_kwh * max(flows.battery_kw, 0.0)
+        other_costs += step.hours * setting.excess_price_per_kwh * flows.over_import_limit_kw
+        excess_kw = flows.over_import_limit_kw + flows.curtailed_kw
+        planned.append(
+            PlanStep(edges_s[k], edges_s[k + 1], policy, corridor, energy_kwh, flows.import_kw, flows.export_kw, excess_kw)
+        )
+    return Rollout(tuple(planned), bill, bill + other_costs - problem.terminal_value_per_kwh * energy_kwh)
+
+
+def _corridor(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Corridor:
+    """The energies at which the step would end at either end of the interval."""
+    battery = setting.battery
+    low_kw, high_kw = policy.battery_low_kw, policy.battery_high_kw
+    lower_kwh = battery.energy_after_kwh(energy_kwh, high_kw, step.hours)
+    upper_kwh = battery.energy_after_kwh(energy_kwh, low_kw, step.hours)
+    return Corridor(
+        buy_up_to_kwh=lower_kwh if high_kw < 0 else 0.0,
+        cover_down_to_kwh=min(lower_kwh, step.lowest_kwh) if high_kw >= battery.max_discharge_kw else lower_kwh,
+        absorb_up_to_kwh=max(upper_kwh, step.highest_kwh) if low_kw <= -battery.max_charge_kw else upper_kwh,
+        sell_down_to_kwh=upper_kwh if low_kw > 0 else math.inf,
+    )

@@ -1,0 +1,162 @@
+"""The stochastic dynamic programme, over stored energy and the last forecast error.
+
+With a single sample of the load it is the deterministic MPC that the baselines need.
+"""
+
+from functools import lru_cache
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from hems.model.arrays import Floats
+from hems.model.forecast import QUANTILE_LEVELS
+from hems.model.plan import Problem
+from hems.model.policy import Policy
+from hems.planning.energy_grid import between, drawn_by_kwh, energy_levels_kwh, power_for_kw, power_limits_kw
+from hems.planning.rollout import Rollout, roll_out
+from hems.planning.setting import Setting, Step
+
+SAMPLES = 33
+LEVELS = 65
+HOURLY_PERSISTENCE = 0.7
+"""The correlation of forecast errors that are an hour apart."""
+
+_SURPRISE = 1e-4
+"""The weight of a load beyond all samples. It places an end of the interval that no sample reaches."""
+_SURPRISE_KW = 1e3
+_PREFER_STORED = 1e-6
+"""Of the highest price, for each kWh and hour: between equal plans, keep the fuller battery."""
+
+
+class Values(NamedTuple):
+    levels_kwh: Floats
+    samples_kw: Floats
+    """Equally likely net loads, a row per step."""
+    after: list[Floats]
+    """For each step, the expected cost of all later steps, by its sample (row) and end energy (column)."""
+
+
+def plan_sdp(setting: Setting) -> Rollout:
+    values = backward_values(setting, _samples_kw(setting.problem), LEVELS)
+    return roll_out(setting, lambda k, energy_kwh: best_interval(setting, values, k, energy_kwh), with_corridors=True)
+
+
+def backward_values(setting: Setting, samples_kw: Floats, level_count: int) -> Values:
+    levels_kwh = energy_levels_kwh(setting, level_count)
+    sample_count = samples_kw.shape[1]
+    tie_break = _PREFER_STORED * setting.price_scale * levels_kwh
+    value = np.tile(-setting.problem.terminal_value_per_kwh * levels_kwh - tie_break, (sample_count, 1))
+    after = [value]
+    for k in range(len(setting.steps) - 1, 0, -1):
+        step = setting.steps[k]
+        by_sample = _cost_by_sample(setting, step, levels_kwh, samples_kw[k][:, None], value)
+        hours_apart = round((step.hours + setting.steps[k - 1].hours) / 2, 2)
+        value = _transitions(sample_count, HOURLY_PERSISTENCE**hours_apart) @ by_sample - tie_break * step.hours
+        after.append(value)
+    return Values(levels_kwh, samples_kw, after[::-1])
+
+
+def best_interval(setting: Setting, values: Values, k: int, energy_kwh: float) -> Policy:
+    """The interval of least expected cost. Its ends act on different samples, so they are searched apart."""
+    step, battery, levels_kwh = setting.steps[k], setting.battery, values.levels_kwh
+    floor_kw, ceiling_kw = setting.power_range_kw(step, energy_kwh)
+    to_levels_kw = power_for_kw(battery, energy_kwh - levels_kwh, step.hours)
+    inside_kw = to_levels_kw[(floor_kw < to_levels_kw) & (to_levels_kw < ceiling_kw)]
+    ends_kw = np.sort(np.append(inside_kw, [floor_kw, ceiling_kw, min(max(0.0, floor_kw), ceiling_kw)]))
+
+    load_kw = np.concatenate(([-_SURPRISE_KW], values.samples_kw[k], [_SURPRISE_KW]))[:, None]
+    weights = np.concatenate(([_SURPRISE], np.ones(len(load_kw) - 2), [_SURPRISE]))
+    after = values.after[k]
+    after = np.concatenate((after[:1], after, after[-1:]))
+    following_kw = between(load_kw, floor_kw, ceiling_kw)
+    limits_kw = battery.floor_kw(energy_kwh, step.hours), battery.ceiling_kw(energy_kwh, step.hours)
+    held_kw = _lawful_kw(setting, np.broadcast_to(ends_kw, (len(load_kw), len(ends_kw))), load_kw, *limits_kw)
+    held = _total_cost(setting, step, levels_kwh, after, energy_kwh, load_kw, held_kw)
+    held -= _total_cost(setting, step, levels_kwh, after, energy_kwh, load_kw, _lawful_kw(setting, following_kw, load_kw, *limits_kw))
+    as_low, as_high = weights @ (held * (load_kw < ends_kw)), weights @ (held * (load_kw > ends_kw))
+    # Of equal intervals, the widest.
+    high = len(ends_kw) - 1 - int(np.argmin((np.minimum.accumulate(as_low) + as_high)[::-1]))
+    return Policy(float(ends_kw[np.argmin(as_low[: high + 1])]), float(ends_kw[high]))
+
+
+def _cost_by_sample(setting: Setting, step: Step, levels_kwh: Floats, load_kw: Floats, after: Floats) -> Floats:
+    """The cost from this step on, by sample and start energy, under the best energy corridor."""
+    battery, wear = setting.battery, setting.problem.wear_cost_per_kwh
+    eta_in, eta_out = battery.charge_efficiency, battery.discharge_efficiency
+    buy, sell = step.buy_per_kwh, step.sell_per_kwh
+    # Each level of the corridor is where the marginal value of stored energy meets a price.
+    prices = np.array([buy / eta_in, (buy - wear) * eta_out, sell / eta_in, (sell - wear) * eta_out])
+    best_kwh = levels_kwh[np.argmin(after + prices[:, None, None] * levels_kwh, axis=2)]
+    drawn_kwh = levels_kwh - between(best_kwh, step.lowest_kwh, step.highest_kwh)[:, :, None]
+    buy_kw, cover_kw, absorb_kw, sell_kw = power_for_kw(battery, drawn_kwh, step.hours)
+    floor_kw, ceiling_kw = power_limits_kw(battery, levels_kwh, step.hours)
+
+    def cost(wanted_kw: Floats) -> Floats:
+        battery_kw = _lawful_kw(setting, wanted_kw, load_kw, floor_kw, ceiling_kw)
+        return _total_cost(setting, step, levels_kwh, after, levels_kwh, load_kw, battery_kw)
+
+    high_kw = np.where(buy_kw < 0, buy_kw, np.maximum(cover_kw, 0.0))
+    low_kw = np.where(sell_kw > 0, sell_kw, np.minimum(absorb_kw, 0.0))
+    if sell > buy:
+        return np.minimum(cost(high_kw), cost(low_kw))
+    return cost(between(load_kw, low_kw, high_kw))
+
+
+def _lawful_kw(
+    setting: Setting, battery_kw: Floats, load_kw: Floats, floor_kw: Floats | float, ceiling_kw: Floats | float
+) -> Floats:
+    """`control.law.permitted_policy` for arrays."""
+    rules = setting.problem.rules
+    if not rules.allow_grid_charging:
+        battery_kw = np.maximum(battery_kw, np.minimum(load_kw, 0.0))
+    if not rules.allow_battery_export:
+        battery_kw = np.minimum(battery_kw, np.maximum(load_kw, 0.0))
+    if min(rules.import_limit_kw, rules.export_limit_kw) < np.inf:
+        battery_kw = between(battery_kw, load_kw - rules.import_limit_kw, load_kw + rules.export_limit_kw)
+    return between(battery_kw, floor_kw, ceiling_kw)
+
+
+def _total_cost(
+    setting: Setting,
+    step: Step,
+    levels_kwh: Floats,
+    after: Floats,
+    energy_kwh: Floats | float,
+    load_kw: Floats,
+    battery_kw: Floats,
+) -> Floats:
+    """The cost of this step and all later ones, with a row per sample."""
+    rules = setting.problem.rules
+    grid_kw = np.maximum(load_kw - battery_kw, -rules.export_limit_kw)
+    cost = grid_kw * step.sell_per_kwh + np.maximum(grid_kw, 0.0) * (step.buy_per_kwh - step.sell_per_kwh)
+    if setting.problem.wear_cost_per_kwh:
+        cost += setting.problem.wear_cost_per_kwh * np.maximum(battery_kw, 0.0)
+    if rules.import_limit_kw < np.inf:
+        cost += setting.excess_price_per_kwh * np.maximum(grid_kw - rules.import_limit_kw, 0.0)
+    end_kwh = energy_kwh - drawn_by_kwh(setting.battery, battery_kw, step.hours)
+    # The rows are laid end to end, so that one interpolation serves them all.
+    rows, columns = after.shape
+    position = between((end_kwh - levels_kwh[0]) / (levels_kwh[1] - levels_kwh[0]), 0.0, columns - 1 - 1e-9)
+    position += columns * np.arange(rows)[:, None]
+    index = position.astype(np.intp)
+    below = after.take(index)
+    total: Floats = cost * step.hours + below + (position - index) * (after.take(index + 1) - below)
+    return total
+
+
+@lru_cache(maxsize=64)
+def _transitions(sample_count: int, correlation: float) -> Floats:
+    """The chance of each sample given the last one: a Gaussian copula that keeps all equally likely."""
+    scores = np.array([NormalDist().inv_cdf((i + 0.5) / sample_count) for i in range(sample_count)])
+    chances = np.exp(-correlation * (scores[:, None] - scores) ** 2 / (2 * max(1 - correlation**2, 1e-3)))
+    for _ in range(200):
+        chances /= chances.sum(axis=0)
+        chances /= chances.sum(axis=1, keepdims=True)
+    return np.asarray(chances)
+
+
+def _samples_kw(problem: Problem) -> Floats:
+    quantiles_kw = problem.net_load.quantiles_kw() if problem.quantiles_kw is None else problem.quantiles_kw
+    samples_kw: Floats = quantiles_kw.reshape(-1, SAMPLES, len(QUANTILE_LEVELS) // SAMPLES).mean(axis=2)
+    return samples_kw

@@ -1,0 +1,1 @@
+"""Simulated homes and devices: the demo, the backtest and the HIL harness."""
