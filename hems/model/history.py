@@ -7,6 +7,8 @@ import numpy as np
 
 from hems.model.arrays import Floats
 
+_MIN_COVERAGE = 0.5
+
 
 @dataclass(frozen=True, slots=True)
 class History:
@@ -26,8 +28,8 @@ class History:
         return self.start_s + len(self) * self.step_s
 
     @property
-    def starts_s(self) -> Floats:
-        return self.start_s + self.step_s * np.arange(len(self), dtype=float)
+    def edges_s(self) -> Floats:
+        return self.start_s + self.step_s * np.arange(len(self) + 1, dtype=float)
 
     def between(self, start_s: float, end_s: float) -> "History":
         """The intervals that lie wholly between two instants, as a view."""
@@ -36,21 +38,33 @@ class History:
         pv_kw = None if self.pv_kw is None else self.pv_kw[first:last]
         return History(self.start_s + first * self.step_s, self.step_s, self.net_load_kw[first:last], pv_kw)
 
-    def resampled(self, step_s: float, min_coverage: float = 0.5) -> "History":
-        """Means over intervals that start at multiples of another step. One known too little is a gap."""
-        if step_s == self.step_s and self.start_s % step_s == 0:
-            return self
-        first, last = math.floor(self.start_s / step_s), math.ceil(self.end_s / step_s)
-        edges_s = step_s * np.arange(first, last + 1, dtype=float)
-        own_edges_s = np.append(self.starts_s, self.end_s)
-
-        def integral(values: Floats) -> Floats:
-            return np.diff(np.interp(edges_s, own_edges_s, np.append(0.0, np.cumsum(values))))
+    def window(self, start_s: float, step_s: float, count: int) -> "History":
+        """Means over other intervals. One that is less than half known is a gap."""
+        near = self.between(start_s - self.step_s, start_s + count * step_s + self.step_s)
+        edges_s = start_s + step_s * np.arange(count + 1, dtype=float)
 
         def means(power_kw: Floats) -> Floats:
-            known = integral(np.isfinite(power_kw).astype(float))
-            enough = known * self.step_s >= max(min_coverage * step_s - 1e-6, 1e-6)
-            return np.where(enough, integral(np.nan_to_num(power_kw)) / np.maximum(known, 1e-12), np.nan)
+            if step_s == near.step_s and (near.start_s - start_s) % step_s == 0:
+                index = np.arange(count) + round((start_s - near.start_s) / step_s)
+                return np.append(power_kw, np.nan)[np.where((index >= 0) & (index < len(near)), index, -1)]
+            return means_between(near.edges_s, power_kw, edges_s, _MIN_COVERAGE)
 
-        pv_kw = None if self.pv_kw is None else means(self.pv_kw)
-        return History(first * step_s, step_s, means(self.net_load_kw), pv_kw)
+        return History(start_s, step_s, means(near.net_load_kw), None if near.pv_kw is None else means(near.pv_kw))
+
+    def resampled(self, step_s: float) -> "History":
+        """All of it, in intervals that start at multiples of another step."""
+        first = math.floor(self.start_s / step_s)
+        return self.window(first * step_s, step_s, math.ceil(self.end_s / step_s) - first)
+
+
+def means_between(own_edges_s: Floats, values: Floats, edges_s: Floats, min_coverage: float) -> Floats:
+    """A stepwise series averaged between other edges; NaN where less than `min_coverage` is known."""
+    known = np.isfinite(values)
+    lengths_s = np.diff(own_edges_s)
+
+    def integral(rates: Floats) -> Floats:
+        return np.diff(np.interp(edges_s, own_edges_s, np.append(0.0, np.cumsum(rates * lengths_s))))
+
+    known_s = integral(known.astype(float))
+    enough = known_s >= min_coverage * np.diff(edges_s) - 1e-3
+    return np.where(enough, integral(np.where(known, values, 0.0)) / np.maximum(known_s, 1e-9), np.nan)

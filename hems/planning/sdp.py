@@ -19,7 +19,7 @@ from hems.planning.setting import Setting, Step
 
 SAMPLES = 33
 LEVELS = 65
-HOURLY_PERSISTENCE = 0.7
+HOURLY_PERSISTENCE = 0.45
 """The correlation of forecast errors that are an hour apart."""
 
 _SURPRISE = 1e-4
