@@ -16,6 +16,15 @@ class ControlConfig(Section):
     """Without a good reading for this long, the inverter gets its own control back."""
 
 
+class WebConfig(Section):
+    enabled: bool = True
+    """Whether the status page is served."""
+    host: str = "127.0.0.1"
+    """The address to listen on. The page has no login, so anyone who reaches it can read it."""
+    port: int = Field(8742, ge=0, le=65535)
+    """0 takes any free port."""
+
+
 class LogConfig(Section):
     level: Literal["debug", "info", "warning", "error"] = "info"
     """The least severe level that is logged."""

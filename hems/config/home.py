@@ -6,9 +6,12 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
-from hems.config.section import ConfigPath, Percent, Section
+from hems.config.section import ConfigPath, Percent, Section, Url
 from hems.model.battery import Battery
+from hems.model.horizon import Horizon
+from hems.model.controllers import Controller
 from hems.model.rules import Rules
+from hems.model.time import HOUR_S, MINUTE_S
 
 Efficiency = Annotated[float, Field(ge=0.5, le=1)]
 PowerKw = Annotated[float, Field(gt=0, le=100)]
@@ -104,7 +107,7 @@ class RulesConfig(Section):
 
 
 class PlannerConfig(Section):
-    controller: Literal["smpc-fg", "sdp", "smpc-fb", "mpc-fg", "mpc-fb", "rbc", "none"] = "smpc-fg"
+    controller: Controller = "smpc-fg"
     """The method that makes the plan."""
     step_minutes: Literal[15, 30, 60] | None = None
     """The planning step. Left out, it follows the tariff's slots."""
@@ -115,11 +118,15 @@ class PlannerConfig(Section):
     deadline_s: float = Field(30, ge=0.1, le=240)
     """A solve that takes longer is stopped."""
 
+    def horizon(self) -> Horizon:
+        step_s = None if self.step_minutes is None else self.step_minutes * MINUTE_S
+        return Horizon(step_s, self.horizon_hours * HOUR_S, 48 * HOUR_S)
+
 
 class WeatherConfig(Section):
     latitude: float = Field(ge=-90, le=90)
     """Degrees north."""
     longitude: float = Field(ge=-180, le=180)
     """Degrees east."""
-    url: str = "https://api.open-meteo.com/v1/forecast"
+    url: Url = "https://api.open-meteo.com/v1/forecast"
     """The Open-Meteo endpoint."""

@@ -1,10 +1,102 @@
-"""Reading the config file."""
+"""Reading the config file, with overrides from the environment and errors that name key, value and fix."""
 
+import difflib
+import os
+import re
 import tomllib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from hems.config.schema import Config
+from hems.files.text import read_lines
+from hems.model.errors import InputError
+
+_PREFIX = "HEMS_"
+_MAX_BYTES = 1_000_000
+_SECRET_KEY = re.compile("pass|token|secret|pwd|key|url", re.IGNORECASE)
 
 
-def load_config(path: Path) -> Config:
-    return Config.model_validate(tomllib.loads(path.read_text()), context={"folder": path.resolve().parent})
+def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Config:
+    """`HEMS_MQTT__PASSWORD` overrides `mqtt.password`, and `HEMS_TARIFF__SOURCES__0__TOKEN` the first source's token."""
+    try:
+        document = tomllib.loads("".join(read_lines(path, _MAX_BYTES)))
+        for name, value in sorted(environment.items()):
+            if name.startswith(_PREFIX) and "__" in name:
+                _override(document, name, value)
+        return parse_config(document, path.resolve().parent)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_config(document: Mapping[str, Any], folder: Path) -> Config:
+    try:
+        return Config.model_validate(document, context={"folder": folder})
+    except ValidationError as error:
+        raise InputError("\n  ".join(_explain(fault, document) for fault in error.errors()[:20])) from None
+
+
+def sections_in(annotation: object) -> Iterator[type[BaseModel]]:
+    """The sections that a key's type can hold."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from sections_in(argument)
+
+
+def _override(document: dict[str, Any], name: str, value: str) -> None:
+    *parents, key = name.removeprefix(_PREFIX).lower().split("__")
+    node: Any = document
+    try:
+        for parent in parents:
+            node = node[int(parent)] if isinstance(node, list) else node.setdefault(parent, {})
+        node[key] = value
+    except (ValueError, IndexError, TypeError, AttributeError):
+        raise InputError(f"the environment variable {name} matches no key of this file") from None
+
+
+def _explain(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
+    path, node = [], document
+    sections: list[type[BaseModel]] = [Config]
+    for place, part in enumerate(fault["loc"]):
+        is_last = place == len(fault["loc"]) - 1
+        if isinstance(node, Mapping) and part not in node and part in node.values():
+            # Pydantic names the member of a tagged union here, which is no key.
+            sections = [
+                one
+                for one in sections
+                if any(get_args(field.annotation) == (part,) for field in one.model_fields.values())
+            ] or sections
+            continue
+        path.append(f"[{part}]" if isinstance(part, int) else f".{part}")
+        if not is_last:
+            node = node[part]  # type: ignore[index]
+            if isinstance(part, str):
+                sections = [
+                    inner
+                    for one in sections
+                    if part in one.model_fields
+                    for inner in sections_in(one.model_fields[part].annotation)
+                ]
+    key = "".join(path).lstrip(".")
+    name = key.rpartition(".")[2]
+    fields = {name: field for one in sections for name, field in one.model_fields.items()}
+    help_text = fields[name].description if name in fields else None
+    value = fault["input"]
+    shown = (
+        key if isinstance(value, dict | list) or _SECRET_KEY.search(name) else f"{key} = {repr(value)[:60]}"
+    )
+    if fault["type"] == "missing":
+        return f"{key} is missing; add it. {help_text or ''}".strip()
+    if fault["type"] == "extra_forbidden":
+        near = difflib.get_close_matches(name, fields, n=1, cutoff=0.5)
+        return f"{shown}: unknown key; " + (
+            f"did you mean {near[0]}?" if near else f"remove it, or use one of {', '.join(fields)}"
+        )
+    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return f"{shown}: {message}. {help_text or ''}".strip() if key else message

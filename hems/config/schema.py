@@ -1,11 +1,17 @@
 """The whole configuration."""
 
-from hems.config.daemon import ControlConfig, LogConfig
+from typing import Self
+
+from pydantic import model_validator
+
+from hems.config.daemon import ControlConfig, LogConfig, WebConfig
 from hems.config.devices import InverterConfig
 from hems.config.home import BatteryConfig, PlannerConfig, RulesConfig, SiteConfig, WeatherConfig
 from hems.config.mqtt import MqttConfig
 from hems.config.section import Section
 from hems.config.tariff import TariffConfig
+from hems.model.installation import Installation
+from hems.model.time import DAY_S
 
 
 class Config(Section):
@@ -19,4 +25,25 @@ class Config(Section):
     planner: PlannerConfig = PlannerConfig()
     weather: WeatherConfig | None = None
     mqtt: MqttConfig | None = None
+    web: WebConfig = WebConfig()
     log: LogConfig = LogConfig()
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.rules.reserve_percent > self.battery.max_soc_percent:
+            raise ValueError(
+                f"rules.reserve_percent = {self.rules.reserve_percent:g}: set it no higher than battery.max_soc_percent"
+            )
+        if self.mqtt is None and any(source.kind == "mqtt" for source in self.tariff.sources):
+            raise ValueError('tariff.sources has kind = "mqtt": add an [mqtt] section that names the broker')
+        return self
+
+    def installation(self) -> Installation:
+        battery, days = self.battery, self.rules.full_charge_every_days
+        return Installation(
+            battery.model(),
+            battery.capacity_kwh,
+            self.rules.model(battery),
+            battery.wear_cost_per_kwh,
+            None if days is None else days * DAY_S,
+        )

@@ -22,3 +22,4 @@ ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
 
 Port = Annotated[int, Field(ge=1, le=65535)]
 Percent = Annotated[float, Field(ge=0, le=100)]
+Url = Annotated[str, Field(pattern=r"^https?://[^\s@]+$")]

@@ -1,10 +1,164 @@
 """Where prices come from, and how they become what the household pays and earns."""
 
-from hems.config.section import Section
+import re
+from datetime import time
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, SecretStr, model_validator
+
+from hems.config.section import ConfigPath, Percent, Section, Url
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+Price = Annotated[float, Field(ge=-1000, le=1000)]
+Holds = Literal["wholesale", "buy", "sell"]
+Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
+
+
+def _quarter_hour(value: object) -> str:
+    text = value.isoformat().removesuffix(":00") if isinstance(value, time) else str(value).zfill(5)
+    if not re.fullmatch(r"([01]\d|2[0-3]):(00|15|30|45)|24:00", text):
+        raise ValueError('write a time on a quarter-hour, such as "06:00" or "21:45"')
+    return text
+
+
+TimeOfDay = Annotated[str, BeforeValidator(_quarter_hour)]
+
+
+class Window(Section):
+    start: TimeOfDay = "00:00"
+    """The local time at which the window opens."""
+    end: TimeOfDay = "24:00"
+    """When it closes. At or before `start`, that is on the next day."""
+    weekdays: tuple[Weekday, ...] | None = None
+    """The days on which it opens; all, if left out."""
+    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] | None = None
+    """The months in which it opens; all, if left out."""
+    energy_per_kwh: Price | None = None
+    """The energy price inside the window."""
+    grid_fee_per_kwh: Price | None = None
+    """The grid fee inside the window."""
+
+    @model_validator(mode="after")
+    def _sets_a_price(self) -> Self:
+        if self.energy_per_kwh is None and self.grid_fee_per_kwh is None:
+            raise ValueError("give the window an energy_per_kwh or a grid_fee_per_kwh")
+        return self
+
+
+class Formula(Section):
+    energy_per_kwh: Price | None = None
+    """A fixed energy price. Left out, the price comes from the sources."""
+    markup_per_kwh: Price = 0
+    """The supplier's margin; negative for a fee on selling."""
+    levies_per_kwh: Price = 0
+    """Taxes and levies before VAT."""
+    grid_fee_per_kwh: Price = 0
+    """The grid fee outside any window."""
+    vat_percent: Percent = 0
+    """Added to the sum of the parts."""
+    windows: tuple[Window, ...] = Field((), max_length=100)
+    """Other prices at certain times. Where windows overlap, the last one listed wins."""
+
+
+class SellFormula(Formula):
+    unpaid_when_negative: bool = False
+    """Feed-in earns nothing while the wholesale price is below zero."""
+
+
+class CsvSource(Section):
+    kind: Literal["csv"]
+    """A file in any form that `hems convert` reads. It is read again when it changes."""
+    path: ConfigPath
+    """The file."""
+    unit: str | None = None
+    """Such as "EUR/MWh", if the file names none."""
+
+
+class EnergyChartsSource(Section):
+    kind: Literal["energy-charts"]
+    """Wholesale prices without an account."""
+    bidding_zone: Code
+    """Such as "DE-LU", "AT" or "NL"."""
+    url: Url = "https://api.energy-charts.info/price"
+    """The endpoint."""
+
+
+class AwattarSource(Section):
+    kind: Literal["awattar"]
+    """Hourly wholesale prices for Germany and Austria."""
+    url: Url = "https://api.awattar.de/v1/marketdata"
+    """For Austria, the same with `.at`."""
+
+
+class EntsoeSource(Section):
+    kind: Literal["entsoe"]
+    """Wholesale prices for all of Europe."""
+    bidding_zone: Code
+    """DE-LU, AT, NL, BE, FR, or the zone's EIC code."""
+    token: SecretStr
+    """The API token."""
+    url: Url = "https://web-api.tp.entsoe.eu/api"
+    """The endpoint."""
+
+
+class TibberSource(Section):
+    kind: Literal["tibber"]
+    """A Tibber customer's own prices."""
+    token: SecretStr
+    """The personal access token."""
+    home_id: Code | None = None
+    """Needed if the account has several homes with a contract."""
+    url: Url = "https://api.tibber.com/v1-beta/gql"
+    """The endpoint."""
+
+
+class OctopusSource(Section):
+    kind: Literal["octopus"]
+    """Octopus Agile."""
+    product: Code
+    """The product code, such as "AGILE-24-10-01"."""
+    region: str = Field(pattern="^[A-P]$")
+    """The region's letter."""
+    holds: Literal["buy", "sell"] = "buy"
+    """For an export product, "sell"."""
+    url: Url = "https://api.octopus.energy/v1"
+    """The API's root."""
+
+
+class MqttSource(Section):
+    kind: Literal["mqtt"]
+    """JSON that something else publishes on the broker."""
+    topic: str = Field(pattern=r"^[^#+\x00]+$", max_length=256)
+    """The topic, without wildcards."""
+    holds: Holds = "wholesale"
+    """What the prices are."""
+    unit: str | None = None
+    """Such as "EUR/kWh", if the message names none."""
+
+
+class HomeAssistantSource(Section):
+    kind: Literal["home-assistant"]
+    """The attributes of price entities."""
+    url: Url
+    """Such as "http://homeassistant.local:8123"."""
+    token: SecretStr
+    """A long-lived access token."""
+    entities: tuple[Annotated[str, Field(pattern=r"^\w+\.\w+$")], ...] = Field(min_length=1, max_length=4)
+    """One entity, or one each for today and tomorrow."""
+    holds: Holds = "wholesale"
+    """What the prices are."""
+    unit: str | None = None
+    """Such as "EUR/kWh", if the entity names none."""
+
+
+ServiceSource = (
+    EnergyChartsSource | AwattarSource | EntsoeSource | TibberSource | OctopusSource | HomeAssistantSource
+)
+Source = CsvSource | MqttSource | ServiceSource
 
 
 class TariffConfig(Section):
-    buy_per_kwh: float
-    """A flat price for buying."""
-    sell_per_kwh: float
-    """A fixed feed-in rate."""
+    buy: Formula = Formula()
+    sell: SellFormula = SellFormula()
+    sources: tuple[Annotated[Source, Field(discriminator="kind")], ...] = Field((), max_length=8)
+    """A later source is used where the earlier ones have no price."""

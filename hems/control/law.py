@@ -1,10 +1,14 @@
 """The control law that the daemon, the demo and the backtest share."""
 
+import math
+
 from hems.model.battery import Battery
 from hems.model.plan import PlanStep
 from hems.model.policy import Corridor, Policy
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S
+
+SELF_CONSUMPTION = Policy(-math.inf, math.inf)
 
 
 def step_policy(step: PlanStep, battery: Battery, energy_kwh: float, now_s: float, hold_s: float) -> Policy:

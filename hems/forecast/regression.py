@@ -44,7 +44,9 @@ class Regression:
         left, share = place.astype(int), (place % 1)[:, None]
         group, hour = np.searchsorted(_LEAD_GROUPS, leads, side="right") - 1, features.hour_of_day[targets]
         errors = (1 - share) * self.errors[group, hour, left] + share * self.errors[group, hour, left + 1]
-        quantiles_kw: Floats = features.base_kw[targets, None] + features.scale_kw[targets, None] * (deviation[:, None] + errors)
+        quantiles_kw: Floats = features.base_kw[targets, None] + features.scale_kw[targets, None] * (
+            deviation[:, None] + errors
+        )
         return quantiles_kw.clip(0, 1.3 * features.high_kw[targets, None]) if series.is_pv else quantiles_kw
 
 
@@ -62,8 +64,13 @@ def fit(series: Series, origin: int) -> Regression:
             targets = rows[rows >= min(MEMORY_HOURS, first_row) + lead]
             if series.weather is not None:
                 targets = targets[features.has_weather(targets - lead, targets)]
-            design, deviation = features.design(targets - lead, targets), features.deviation[targets].clip(-10, 10)
-            weights = 0.5 ** ((len(usable) - targets) / 24 / _HALF_LIFE_DAYS) * np.sqrt(features.scale_kw[targets])
+            design, deviation = (
+                features.design(targets - lead, targets),
+                features.deviation[targets].clip(-10, 10),
+            )
+            weights = 0.5 ** ((len(usable) - targets) / 24 / _HALF_LIFE_DAYS) * np.sqrt(
+                features.scale_kw[targets]
+            )
             weights *= len(weights) / max(weights.sum(), 1e-12)
             weighted = design.T * weights
             penalty = _RIDGE_ROWS * np.eye(design.shape[1])
@@ -84,7 +91,9 @@ def _error_quantiles(features: Features, targets: Hours, predicted: Floats, weig
     table = []
     for hour in range(24):
         hours_apart = (features.hour_of_day[targets] - hour + 12) % 24 - 12
-        likeness = np.hstack([weights * (np.exp(-0.5 * (hours_apart / hour_width) ** 2) + 0.003), prior])[:, order]
+        likeness = np.hstack([weights * (np.exp(-0.5 * (hours_apart / hour_width) ** 2) + 0.003), prior])[
+            :, order
+        ]
         levels = (np.cumsum(likeness, axis=1) - likeness / 2) / likeness.sum(axis=1, keepdims=True)
         table.append([np.interp(QUANTILE_LEVELS, row, errors[order]) for row in levels])
     return np.array(table)

@@ -11,6 +11,11 @@ _SCORES = np.linspace(-5, 5, 401)
 _SCORE_CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 
+def thinned(quantiles_kw: Floats) -> Floats:
+    """33 equally likely values a step, with the mean of the 99 quantiles."""
+    return np.asarray(quantiles_kw.reshape(len(quantiles_kw), -1, 3).mean(axis=2))
+
+
 @dataclass(frozen=True, slots=True)
 class Mixture:
     """Weighted sums of Gaussians. Each array has a row per step and a column per component."""
@@ -25,7 +30,9 @@ class Mixture:
 
     def quantiles_kw(self) -> Floats:
         """A row per step and a column per `QUANTILE_LEVELS`."""
-        points_kw = (self.means_kw[..., None] + self.sigmas_kw[..., None] * _SCORES).reshape(len(self.weights), -1)
+        points_kw = (self.means_kw[..., None] + self.sigmas_kw[..., None] * _SCORES).reshape(
+            len(self.weights), -1
+        )
         chances = (self.weights[..., None] * _SCORE_CHANCES).reshape(points_kw.shape)
         order = np.argsort(points_kw, axis=1)
         points_kw, chances = np.take_along_axis(points_kw, order, 1), np.take_along_axis(chances, order, 1)

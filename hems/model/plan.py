@@ -1,7 +1,6 @@
 """A planning problem and its answer."""
 
 from dataclasses import dataclass, field
-from typing import Literal, get_args
 
 import numpy as np
 
@@ -11,9 +10,6 @@ from hems.model.forecast import Mixture
 from hems.model.policy import Corridor, Policy
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S
-
-Controller = Literal["smpc-fg", "sdp", "smpc-fb", "mpc-fg", "mpc-fb", "rbc", "none"]
-CONTROLLERS: tuple[Controller, ...] = get_args(Controller)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,8 +28,8 @@ class Problem:
     """Charged on each kWh discharged."""
     full_charge_by_s: float | None = None
     """The battery should have been full once by then, to balance its cells."""
-    quantiles_kw: Floats | None = None
-    """The forecast that the mixture was fitted to, for planners that take any shape."""
+    samples_kw: Floats | None = None
+    """Equally likely net loads, a rising row per step, for a planner that takes any shape of forecast."""
 
     @property
     def step_hours(self) -> Floats:

@@ -16,6 +16,18 @@ class PriceSeries:
     per_kwh: Floats
     currency: str | None = None
 
+    def at(self, times_s: Floats) -> Floats:
+        """NaN where there is no slot."""
+        slot = np.searchsorted(self.start_s, times_s, side="right") - 1
+        return np.where(
+            times_s < np.append(self.end_s, -np.inf)[slot], np.append(self.per_kwh, np.nan)[slot], np.nan
+        )
+
+    def between(self, start_s: float, end_s: float) -> "PriceSeries":
+        """The slots that reach into a period."""
+        near = slice(np.searchsorted(self.end_s, start_s, side="right"), np.searchsorted(self.start_s, end_s))
+        return PriceSeries(self.start_s[near], self.end_s[near], self.per_kwh[near], self.currency)
+
 
 @dataclass(frozen=True, slots=True)
 class Prices:
@@ -27,6 +39,14 @@ class Prices:
     sell_per_kwh: Floats
     estimated: Flags
     """True where the price is not published yet."""
+
+    @property
+    def edges_s(self) -> Floats:
+        """For slots without gaps."""
+        return np.append(self.start_s, self.end_s[-1])
+
+    def part(self, slots: slice | Flags) -> "Prices":
+        return Prices(*(getattr(self, name)[slots] for name in self.__slots__))
 
     def slot_at(self, time_s: float) -> int | None:
         slot = int(np.searchsorted(self.start_s, time_s, side="right")) - 1

@@ -1,7 +1,9 @@
 """The paper's deterministic and rule-based controllers."""
 
 import math
+from functools import partial
 
+from hems.control.law import SELF_CONSUMPTION
 from hems.model.policy import Policy
 from hems.planning.rollout import Rollout, roll_out
 from hems.planning.sdp import backward_values, best_interval
@@ -25,8 +27,14 @@ def plan_mpc(setting: Setting, fixed_battery: bool) -> Rollout:
     return roll_out(setting, choose, with_corridors=False)
 
 
+def plan_with_certainty(setting: Setting) -> Rollout:
+    """For a forecast that is the truth. The corridor lets it follow the load inside a step too."""
+    values = backward_values(setting, setting.problem.net_load.mean_kw[:, None], _LEVELS)
+    return roll_out(setting, partial(best_interval, setting, values), with_corridors=True)
+
+
 def plan_self_consumption(setting: Setting) -> Rollout:
-    return roll_out(setting, lambda _k, _energy_kwh: Policy(-math.inf, math.inf), with_corridors=True)
+    return roll_out(setting, lambda _k, _energy_kwh: SELF_CONSUMPTION, with_corridors=True)
 
 
 def plan_idle(setting: Setting) -> Rollout:

@@ -11,10 +11,10 @@ _TOLERANCE = 1e-3
 
 def check_plan(problem: Problem, plan: Plan) -> None:
     """Raise `PlanningError`, naming the step and the fault, if the battery could not follow a plan."""
-    if len(plan.steps) != len(problem.step_hours) or not math.isfinite(plan.expected_cost):
-        raise PlanningError("the plan does not cover the horizon, or has no finite cost")
+    if not plan.steps or not math.isfinite(plan.expected_cost):
+        raise PlanningError("the plan has no steps, or no finite cost")
     energy_kwh = problem.energy_kwh
-    rows = zip(plan.steps, problem.step_hours.tolist(), problem.net_load.mean_kw.tolist(), strict=True)
+    rows = zip(plan.steps, problem.step_hours.tolist(), problem.net_load.mean_kw.tolist(), strict=False)
     for k, (step, hours, load_kw) in enumerate(rows):
         if fault := _fault(problem, step, energy_kwh, hours, load_kw):
             raise PlanningError(f"step {k} of the plan {fault}")
@@ -24,7 +24,9 @@ def check_plan(problem: Problem, plan: Plan) -> None:
 def _fault(problem: Problem, step: PlanStep, energy_kwh: float, hours: float, load_kw: float) -> str | None:
     battery, policy = problem.battery, step.policy
     low_kw, high_kw = policy.battery_low_kw, policy.battery_high_kw
-    if not math.isfinite(low_kw + high_kw + policy.grid_target_kw + step.end_energy_kwh + step.import_kw + step.export_kw):
+    if not math.isfinite(
+        low_kw + high_kw + policy.grid_target_kw + step.end_energy_kwh + step.import_kw + step.export_kw
+    ):
         return "holds a value that is not a number"
     floor_kw = battery.floor_kw(energy_kwh, hours) - _TOLERANCE
     ceiling_kw = battery.ceiling_kw(energy_kwh, hours) + _TOLERANCE

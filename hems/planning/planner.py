@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from hems.model.plan import Plan, Problem
-from hems.planning.baselines import plan_idle, plan_mpc, plan_self_consumption
+from hems.planning.baselines import plan_idle, plan_mpc, plan_self_consumption, plan_with_certainty
 from hems.planning.path_search import cheapest_full_step
 from hems.planning.physics import check_plan
 from hems.planning.rollout import Rollout
@@ -19,20 +20,24 @@ _METHODS: dict[str, Callable[[Setting], Rollout]] = {
     "smpc-fb": partial(plan_smpc, fixed_battery=True),
     "mpc-fg": partial(plan_mpc, fixed_battery=False),
     "mpc-fb": partial(plan_mpc, fixed_battery=True),
+    "mpc-ideal": plan_with_certainty,
     "rbc": plan_self_consumption,
     "none": plan_idle,
 }
 
 
-def make_plan(problem: Problem, controller: str = "smpc-fg") -> Plan:
-    """Raises `PlanningError` if the solver fails, or if the plan fails the check against physics."""
+def make_plan(problem: Problem, controller: str = "smpc-fg", wanted_steps: int | None = None) -> Plan:
+    """Raises `PlanningError` if the solver fails, or if the plan fails the check against physics.
+
+    A backtest, which replans before it needs the rest, saves time with `wanted_steps`.
+    """
     started_s = time.perf_counter()
     setting, full_at_s = setting_of(problem), None
     if problem.full_charge_by_s is not None:
         full_step = cheapest_full_step(setting, problem.full_charge_by_s)
         if full_step is not None:
             setting, full_at_s = setting_of(problem, full_step), float(problem.edges_s[full_step + 1])
-    rollout = _METHODS[controller](setting)
+    rollout = _METHODS[controller](replace(setting, wanted_steps=wanted_steps))
     plan = Plan(controller, rollout.steps, rollout.bill, time.perf_counter() - started_s, full_at_s)
     check_plan(problem, plan)
     return plan

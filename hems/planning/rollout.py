@@ -22,7 +22,9 @@ class Rollout(NamedTuple):
 
 
 def admissible(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Policy:
-    return without_forbidden_flows(policy.within(*setting.power_range_kw(step, energy_kwh)), setting.problem.rules)
+    return without_forbidden_flows(
+        policy.within(*setting.power_range_kw(step, energy_kwh)), setting.problem.rules
+    )
 
 
 def flows_of(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Flows:
@@ -31,11 +33,12 @@ def flows_of(setting: Setting, step: Step, energy_kwh: float, policy: Policy) ->
     return expected_flows(step.load, policy, setting.problem.rules, floor_kw, ceiling_kw)
 
 
-def roll_out(setting: Setting, choose: Chooser, with_corridors: bool) -> Rollout:
+def roll_out(setting: Setting, choose: Chooser, with_corridors: bool, whole: bool = False) -> Rollout:
+    """Covers the setting's wanted steps, or with `whole` the horizon."""
     problem = setting.problem
     edges_s = problem.edges_s.tolist()
     energy_kwh, bill, other_costs, planned = problem.energy_kwh, 0.0, 0.0, []
-    for k, step in enumerate(setting.steps):
+    for k, step in enumerate(setting.steps[: None if whole else setting.wanted_steps]):
         policy = admissible(setting, step, energy_kwh, choose(k, energy_kwh))
         flows = flows_of(setting, step, energy_kwh, policy)
         # A fixed power is the right answer to sell > buy, and a corridor would loosen it.
@@ -47,7 +50,16 @@ def roll_out(setting: Setting, choose: Chooser, with_corridors: bool) -> Rollout
         other_costs += step.hours * setting.excess_price_per_kwh * flows.over_import_limit_kw
         excess_kw = flows.over_import_limit_kw + flows.curtailed_kw
         planned.append(
-            PlanStep(edges_s[k], edges_s[k + 1], policy, corridor, energy_kwh, flows.import_kw, flows.export_kw, excess_kw)
+            PlanStep(
+                edges_s[k],
+                edges_s[k + 1],
+                policy,
+                corridor,
+                energy_kwh,
+                flows.import_kw,
+                flows.export_kw,
+                excess_kw,
+            )
         )
     return Rollout(tuple(planned), bill, bill + other_costs - problem.terminal_value_per_kwh * energy_kwh)
 
@@ -60,7 +72,9 @@ def _corridor(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -
     upper_kwh = battery.energy_after_kwh(energy_kwh, low_kw, step.hours)
     return Corridor(
         buy_up_to_kwh=lower_kwh if high_kw < 0 else 0.0,
-        cover_down_to_kwh=min(lower_kwh, step.lowest_kwh) if high_kw >= battery.max_discharge_kw else lower_kwh,
+        cover_down_to_kwh=min(lower_kwh, step.lowest_kwh)
+        if high_kw >= battery.max_discharge_kw
+        else lower_kwh,
         absorb_up_to_kwh=max(upper_kwh, step.highest_kwh) if low_kw <= -battery.max_charge_kw else upper_kwh,
         sell_down_to_kwh=upper_kwh if low_kw > 0 else math.inf,
     )

@@ -3,21 +3,20 @@
 With a single sample of the load it is the deterministic MPC that the baselines need.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from hems.model.arrays import Floats
-from hems.model.forecast import QUANTILE_LEVELS
+from hems.model.forecast import thinned
 from hems.model.plan import Problem
 from hems.model.policy import Policy
 from hems.planning.energy_grid import between, drawn_by_kwh, energy_levels_kwh, power_for_kw, power_limits_kw
 from hems.planning.rollout import Rollout, roll_out
 from hems.planning.setting import Setting, Step
 
-SAMPLES = 33
 LEVELS = 65
 HOURLY_PERSISTENCE = 0.45
 """The correlation of forecast errors that are an hour apart."""
@@ -39,7 +38,7 @@ class Values(NamedTuple):
 
 def plan_sdp(setting: Setting) -> Rollout:
     values = backward_values(setting, _samples_kw(setting.problem), LEVELS)
-    return roll_out(setting, lambda k, energy_kwh: best_interval(setting, values, k, energy_kwh), with_corridors=True)
+    return roll_out(setting, partial(best_interval, setting, values), with_corridors=True)
 
 
 def backward_values(setting: Setting, samples_kw: Floats, level_count: int) -> Values:
@@ -52,7 +51,9 @@ def backward_values(setting: Setting, samples_kw: Floats, level_count: int) -> V
         step = setting.steps[k]
         by_sample = _cost_by_sample(setting, step, levels_kwh, samples_kw[k][:, None], value)
         hours_apart = round((step.hours + setting.steps[k - 1].hours) / 2, 2)
-        value = _transitions(sample_count, HOURLY_PERSISTENCE**hours_apart) @ by_sample - tie_break * step.hours
+        value = (
+            _transitions(sample_count, HOURLY_PERSISTENCE**hours_apart) @ by_sample - tie_break * step.hours
+        )
         after.append(value)
     return Values(levels_kwh, samples_kw, after[::-1])
 
@@ -73,14 +74,24 @@ def best_interval(setting: Setting, values: Values, k: int, energy_kwh: float) -
     limits_kw = battery.floor_kw(energy_kwh, step.hours), battery.ceiling_kw(energy_kwh, step.hours)
     held_kw = _lawful_kw(setting, np.broadcast_to(ends_kw, (len(load_kw), len(ends_kw))), load_kw, *limits_kw)
     held = _total_cost(setting, step, levels_kwh, after, energy_kwh, load_kw, held_kw)
-    held -= _total_cost(setting, step, levels_kwh, after, energy_kwh, load_kw, _lawful_kw(setting, following_kw, load_kw, *limits_kw))
+    held -= _total_cost(
+        setting,
+        step,
+        levels_kwh,
+        after,
+        energy_kwh,
+        load_kw,
+        _lawful_kw(setting, following_kw, load_kw, *limits_kw),
+    )
     as_low, as_high = weights @ (held * (load_kw < ends_kw)), weights @ (held * (load_kw > ends_kw))
     # Of equal intervals, the widest.
     high = len(ends_kw) - 1 - int(np.argmin((np.minimum.accumulate(as_low) + as_high)[::-1]))
     return Policy(float(ends_kw[np.argmin(as_low[: high + 1])]), float(ends_kw[high]))
 
 
-def _cost_by_sample(setting: Setting, step: Step, levels_kwh: Floats, load_kw: Floats, after: Floats) -> Floats:
+def _cost_by_sample(
+    setting: Setting, step: Step, levels_kwh: Floats, load_kw: Floats, after: Floats
+) -> Floats:
     """The cost from this step on, by sample and start energy, under the best energy corridor."""
     battery, wear = setting.battery, setting.problem.wear_cost_per_kwh
     eta_in, eta_out = battery.charge_efficiency, battery.discharge_efficiency
@@ -104,7 +115,11 @@ def _cost_by_sample(setting: Setting, step: Step, levels_kwh: Floats, load_kw: F
 
 
 def _lawful_kw(
-    setting: Setting, battery_kw: Floats, load_kw: Floats, floor_kw: Floats | float, ceiling_kw: Floats | float
+    setting: Setting,
+    battery_kw: Floats,
+    load_kw: Floats,
+    floor_kw: Floats | float,
+    ceiling_kw: Floats | float,
 ) -> Floats:
     """`control.law.permitted_policy` for arrays."""
     rules = setting.problem.rules
@@ -157,6 +172,4 @@ def _transitions(sample_count: int, correlation: float) -> Floats:
 
 
 def _samples_kw(problem: Problem) -> Floats:
-    quantiles_kw = problem.net_load.quantiles_kw() if problem.quantiles_kw is None else problem.quantiles_kw
-    samples_kw: Floats = quantiles_kw.reshape(-1, SAMPLES, len(QUANTILE_LEVELS) // SAMPLES).mean(axis=2)
-    return samples_kw
+    return thinned(problem.net_load.quantiles_kw()) if problem.samples_kw is None else problem.samples_kw

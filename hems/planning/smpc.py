@@ -18,6 +18,7 @@ def plan_smpc(setting: Setting, fixed_battery: bool) -> Rollout:
     inverted = [step.sell_per_kwh > step.buy_per_kwh for step in setting.steps]
     # Where selling pays more than buying costs, following the load only gives that spread away.
     fixed = [fixed_battery or one for one in inverted]
+    is_convex = all(0 <= step.sell_per_kwh <= step.buy_per_kwh for step in setting.steps)
 
     def following(energies_kwh: Floats) -> Rollout:
         planned_kwh = energies_kwh.tolist()
@@ -25,14 +26,16 @@ def plan_smpc(setting: Setting, fixed_battery: bool) -> Rollout:
         def choose(k: int, energy_kwh: float) -> Policy:
             return policy_reaching(setting, setting.steps[k], energy_kwh, planned_kwh[k], fixed[k])
 
-        return roll_out(setting, choose, with_corridors=not fixed_battery)
+        return roll_out(setting, choose, with_corridors=not fixed_battery, whole=not is_convex)
 
     candidates = []
     if not any(inverted):
         relaxed = solve(setting, fixed)
         candidates.append(following(relaxed.energies_kwh))
-        is_convex = all(step.sell_per_kwh >= 0 for step in setting.steps)
-        if is_convex or candidates[0].objective - relaxed.objective < _OPTIMAL_WITHIN_KWH * setting.price_scale:
+        if (
+            is_convex
+            or candidates[0].objective - relaxed.objective < _OPTIMAL_WITHIN_KWH * setting.price_scale
+        ):
             return candidates[0]
 
     coarse_kwh = cheapest_path_kwh(setting, fixed)

@@ -1,0 +1,17 @@
+"""What the user says about a file, where the file itself does not."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True)
+class Hints:
+    zone: tzinfo | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    decimal: Literal[".", ","] | None = None
+    unit: str | None = None
+    label: Literal["start", "end"] | None = None
+    kind: Literal["counter", "interval"] | None = None
+    columns: tuple[tuple[str, str], ...] = ()
+    """Pairs of a column's name, or a part of it, and its role."""

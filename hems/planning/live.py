@@ -1,0 +1,60 @@
+"""The problem as it is posed for a real home, whose life goes on after the horizon."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hems.model.arrays import Floats
+from hems.model.forecast import Mixture
+from hems.model.installation import Installation
+from hems.model.plan import Problem
+from hems.model.prices import Prices
+
+_SELF_DISCHARGE_SHARE = 0.01
+
+
+def live_problem(
+    installation: Installation,
+    steps: Prices,
+    net_load: Mixture,
+    samples_kw: Floats | None,
+    energy_kwh: float,
+    last_full_s: float,
+) -> Problem:
+    due_s = (
+        None if installation.full_charge_every_s is None else last_full_s + installation.full_charge_every_s
+    )
+    if due_s is not None and due_s > steps.end_s[-1]:
+        due_s = None
+    battery = installation.battery_when(balancing=due_s is not None)
+    # Neither is worth a forced flow: the load uses up what is above the limit, and a little below it is idle loss.
+    battery = replace(battery, max_energy_kwh=max(battery.max_energy_kwh, energy_kwh))
+    rules, slack_kwh = installation.rules, _SELF_DISCHARGE_SHARE * installation.capacity_kwh
+    if 0 < max(battery.min_energy_kwh, rules.reserve_kwh) - energy_kwh <= slack_kwh:
+        battery, rules = replace(battery, min_energy_kwh=energy_kwh), replace(rules, reserve_kwh=0.0)
+    return Problem(
+        steps.edges_s,
+        energy_kwh,
+        battery,
+        net_load,
+        steps.buy_per_kwh,
+        steps.sell_per_kwh,
+        rules,
+        terminal_value_per_kwh(installation, steps),
+        installation.wear_cost_per_kwh,
+        due_s,
+        samples_kw,
+    )
+
+
+def terminal_value_per_kwh(installation: Installation, prices: Prices) -> float:
+    """Halfway between what a stored kWh cost in lost feed-in and what it saves at a cheap hour.
+
+    So PV is kept rather than sold, and nothing is bought only to be held.
+    """
+    battery = installation.battery
+    forgone = max(float(prices.sell_per_kwh.mean()), 0.0) / battery.charge_efficiency
+    saved = (
+        float(np.quantile(prices.buy_per_kwh, 0.25)) - installation.wear_cost_per_kwh
+    ) * battery.discharge_efficiency
+    return max(forgone, (forgone + saved) / 2)

@@ -1,0 +1,106 @@
+"""From traces to the paper's table."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+
+from hems.model.arrays import Floats
+from hems.model.time import HOUR_S, iso
+from hems.sim.backtest.outlook import ForecastScore
+from hems.sim.backtest.replay import Trace
+from hems.sim.backtest.study import Outcome
+from hems.sim.backtest.terms import Home, Terms
+
+Row = dict[str, Any]
+
+
+def grid_kw(home: Home, terms: Terms, trace: Trace) -> Floats:
+    """Zero in gaps. The inverter curtails what would pass the export limit."""
+    exchanged_kw = np.maximum(
+        home.period.net_load_kw - trace.battery_kw, -terms.installation.rules.export_limit_kw
+    )
+    return np.where(home.counted, exchanged_kw, 0.0)
+
+
+def interval_costs(home: Home, terms: Terms, trace: Trace) -> Floats:
+    energy_kwh = grid_kw(home, terms, trace) * home.period.step_s / HOUR_S
+    return np.nan_to_num(
+        energy_kwh * np.where(energy_kwh > 0, home.prices.buy_per_kwh, home.prices.sell_per_kwh)
+    )
+
+
+def results_of(outcomes: Sequence[Outcome], terms: Terms) -> Row:
+    """The document that `--json` prints. `summary` has means over the homes, and the sum of solver failures."""
+    homes = {
+        one.home.name: {name: _row(one.home, terms, trace) for name, trace in one.traces.items()}
+        for one in outcomes
+    }
+    for rows in homes.values():
+        for row in rows.values():
+            row["rank"] = 1 + sum(other["total_cost"] < row["total_cost"] - 1e-6 for other in rows.values())
+    first = next(iter(homes.values()))
+    summary = {
+        name: {key: float(np.mean([rows[name][key] for rows in homes.values()])) for key in row}
+        for name, row in first.items()
+    }
+    for name, row in summary.items():
+        row["solver_failures"] = sum(rows[name]["solver_failures"] for rows in homes.values())
+    for rows in (*homes.values(), summary):
+        _add_regret_and_capture(rows)
+    total = ForecastScore(*map(sum, zip(*(astuple(one.score) for one in outcomes), strict=True)))
+    return {
+        "currency": terms.currency,
+        "summary": summary,
+        "homes": homes,
+        "forecast": _quality(total),
+        "data": {one.home.name: _data(one.home) | {"forecast": _quality(one.score)} for one in outcomes},
+    }
+
+
+def _row(home: Home, terms: Terms, trace: Trace) -> Row:
+    hours, battery = home.period.step_s / HOUR_S, terms.installation.battery
+    power_kw, costs = grid_kw(home, terms, trace), interval_costs(home, terms, trace)
+    drawn_kwh = trace.battery_kw.clip(min=0).sum() * hours / battery.discharge_efficiency
+    return {
+        "import_kwh": float(power_kw.clip(min=0).sum() * hours),
+        "import_cost": float(costs[power_kw > 0].sum()),
+        "export_kwh": float(abs(power_kw.clip(max=0).sum()) * hours),
+        "export_revenue": float(0.0 - costs[power_kw < 0].sum()),
+        "total_cost": float(costs.sum()),
+        "battery_cycles": float(drawn_kwh / terms.installation.capacity_kwh),
+        "solver_failures": trace.solver_failures,
+    }
+
+
+def _add_regret_and_capture(rows: dict[str, Row]) -> None:
+    """Both are shares, and None where the run lacks what they compare with."""
+    ideal, rbc = (rows.get(name, {}).get("total_cost") for name in ("mpc-ideal", "rbc"))
+    for row in rows.values():
+        row["regret"] = (row["total_cost"] - ideal) / abs(ideal) if ideal else None
+        has_gain = ideal is not None and rbc is not None and rbc - ideal > 5e-3
+        row["capture"] = (rbc - row["total_cost"]) / (rbc - ideal) if has_gain else None
+
+
+def _quality(score: ForecastScore) -> Row | None:
+    if not score.count:
+        return None
+    return {
+        "pinball_loss_kw": score.pinball_kw / score.count,
+        "mae_kw": score.error_kw / score.naive_count if score.naive_count else None,
+        "mae_vs_yesterday": score.error_kw / score.naive_error_kw if score.naive_error_kw else None,
+        "coverage_80": score.inside_band / score.count,
+    }
+
+
+def _data(home: Home) -> Row:
+    period = home.period
+    no_load = np.isnan(period.net_load_kw)
+    return {
+        "from": iso(period.start_s),
+        "to": iso(period.end_s),
+        "step_minutes": period.step_s / 60,
+        "hours_without_load": float(no_load.sum() * period.step_s / HOUR_S),
+        "hours_without_price": float((~home.counted & ~no_load).sum() * period.step_s / HOUR_S),
+    }

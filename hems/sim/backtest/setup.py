@@ -1,0 +1,103 @@
+"""From a config, or the paper's protocol, and a few overrides to a backtest's terms."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from hems.config.schema import Config
+from hems.config.tariff import CsvSource, TariffConfig
+from hems.files.hints import Hints
+from hems.files.reader import read_prices
+from hems.model.battery import PAPER_BATTERY
+from hems.model.errors import InputError
+from hems.model.horizon import PAPER_HORIZON
+from hems.model.installation import Installation
+from hems.model.time import HOUR_S, MINUTE_S
+from hems.sim.backtest.terms import Terms
+from hems.tariff.market import Market, merged
+from hems.tariff.retail import Retail
+
+PAPER_ZONE = ZoneInfo("Europe/Berlin")
+
+
+@dataclass(frozen=True, slots=True)
+class Overrides:
+    battery_kwh: float | None = None
+    battery_kw: float | None = None
+    efficiency: float | None = None
+    step_minutes: int | None = None
+    replan_minutes: int | None = None
+
+
+def terms_of(config: Config | None, prices_path: Path | None, hints: Hints, overrides: Overrides) -> Terms:
+    market = _market(config, prices_path, hints)
+    stated = {series.currency for series in market.values()} - {None}
+    if config is None:
+        if not {"buy", "sell"} <= market.keys():
+            raise InputError(
+                "give --prices a file with buy and sell columns, or --config with the tariff that applies"
+            )
+        installation = Installation(PAPER_BATTERY, PAPER_BATTERY.max_energy_kwh)
+        retail = Retail(TariffConfig(), hints.zone or PAPER_ZONE)
+        terms = Terms(
+            installation,
+            retail,
+            market,
+            next(iter(stated), None) or "EUR",
+            PAPER_HORIZON,
+            HOUR_S,
+            is_live=False,
+        )
+    else:
+        retail, planner = Retail(config.tariff, config.site.zone), config.planner
+        if stated - {config.site.currency}:
+            raise InputError(f"the prices are in {stated.pop()}, but site.currency is {config.site.currency}")
+        for side in ("buy", "sell"):
+            if retail.follows_market(side) and not {side, "price"} & market.keys():
+                raise InputError(f"tariff.{side} follows the market, so give past prices with --prices")
+        replan_s = planner.replan_minutes * MINUTE_S
+        terms = Terms(
+            config.installation(),
+            retail,
+            market,
+            config.site.currency,
+            planner.horizon(),
+            replan_s,
+            is_live=True,
+        )
+    if overrides.step_minutes:
+        terms = replace(terms, horizon=replace(terms.horizon, step_s=overrides.step_minutes * MINUTE_S))
+    if overrides.replan_minutes:
+        terms = replace(terms, replan_s=overrides.replan_minutes * MINUTE_S)
+    return replace(terms, installation=_resized(terms.installation, overrides))
+
+
+def _market(config: Config | None, prices_path: Path | None, hints: Hints) -> Market:
+    if prices_path is not None:
+        # --unit, --kind and --label describe the homes' files, unless the unit is a price's.
+        unit = hints.unit if "/" in (hints.unit or "") else None
+        return read_prices(prices_path, replace(hints, unit=unit, kind=None, label=None))[0]
+    files = [source for source in (config.tariff.sources if config else ()) if isinstance(source, CsvSource)]
+    return merged(read_prices(source.path, Hints(hints.zone, unit=source.unit))[0] for source in files)
+
+
+def _resized(installation: Installation, overrides: Overrides) -> Installation:
+    for name in ("battery_kwh", "battery_kw", "efficiency"):
+        if not math.isfinite(getattr(overrides, name) or 0):
+            raise InputError(f"--{name.replace('_', '-')} must be a number")
+    battery, rules = installation.battery, installation.rules
+    factor = (overrides.battery_kwh or installation.capacity_kwh) / installation.capacity_kwh
+    battery = replace(
+        battery,
+        min_energy_kwh=battery.min_energy_kwh * factor,
+        max_energy_kwh=battery.max_energy_kwh * factor,
+    )
+    if power_kw := overrides.battery_kw:
+        battery = replace(battery, max_charge_kw=power_kw, max_discharge_kw=power_kw)
+    if efficiency := overrides.efficiency:
+        battery = replace(battery, charge_efficiency=efficiency, discharge_efficiency=efficiency)
+    rules = replace(rules, reserve_kwh=rules.reserve_kwh * factor)
+    return replace(
+        installation, battery=battery, rules=rules, capacity_kwh=installation.capacity_kwh * factor
+    )

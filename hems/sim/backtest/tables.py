@@ -1,0 +1,61 @@
+"""A backtest's results as a table, in words and as CSV."""
+
+import csv
+from pathlib import Path
+
+from hems.sim.backtest.results import Row
+
+_COLUMNS = (
+    ("import_kwh", "Import kWh", "{:.0f}"),
+    ("import_cost", "Cost {}", "{:.2f}"),
+    ("export_kwh", "Export kWh", "{:.0f}"),
+    ("export_revenue", "Revenue {}", "{:.2f}"),
+    ("total_cost", "Total {}", "{:.2f}"),
+    ("regret", "Regret", "{:.1%}"),
+    ("capture", "Capture", "{:.1%}"),
+    ("rank", "Rank", "{:.2f}"),
+    ("battery_cycles", "Cycles", "{:.0f}"),
+    ("solver_failures", "Failures", "{:.0f}"),
+)
+
+
+def table_of(rows: dict[str, Row], currency: str) -> list[list[str]]:
+    """A header, and then the controllers with the cheapest first."""
+    table = [["Controller", *(title.format(currency) for _, title, _ in _COLUMNS)]]
+    for name, row in sorted(rows.items(), key=lambda item: item[1]["total_cost"]):
+        table.append(
+            [name, *("-" if row[key] is None else form.format(row[key]) for key, _, form in _COLUMNS)]
+        )
+    return table
+
+
+def remarks_on(results: Row) -> list[str]:
+    """The forecast's quality, and every gap."""
+    remarks = []
+    if quality := results["forecast"]:
+        error = (
+            ""
+            if quality["mae_vs_yesterday"] is None
+            else f', error {quality["mae_vs_yesterday"]:.2f} of "same hour yesterday"'
+        )
+        remarks.append(
+            f"Forecast: pinball loss {quality['pinball_loss_kw']:.3f} kW{error}; the 80 % band held {quality['coverage_80']:.1%}."
+        )
+    for name, data in results["data"].items():
+        for lacking in ("load", "price"):
+            if hours := data[f"hours_without_{lacking}"]:
+                remarks.append(f"{name}: {hours:g} hours have no {lacking} and are left out.")
+    return remarks
+
+
+def write_csv(results: Row, path: Path) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["home", "controller", *(key for key, _, _ in _COLUMNS)])
+        for home, rows in results["homes"].items():
+            # A spreadsheet would run a name that starts like a formula.
+            text = f"'{home}" if home.startswith(("=", "+", "-", "@", "\t", "\r")) else home
+            for name, row in rows.items():
+                writer.writerow(
+                    [text, name, *("" if row[key] is None else round(row[key], 6) for key, _, _ in _COLUMNS)]
+                )

@@ -1,0 +1,87 @@
+"""The terms of a backtest: battery, tariff, and what a controller may know at each moment."""
+
+import math
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from hems.model.arrays import Flags, Floats
+from hems.model.errors import InputError
+from hems.model.history import History
+from hems.model.horizon import Horizon
+from hems.model.installation import Installation
+from hems.model.prices import Prices
+from hems.model.time import DAY_S, HOUR_S, QUARTER_S, iso
+from hems.tariff.market import ESTIMATE_DAYS, Market, between, published_until_s
+from hems.tariff.retail import Retail
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    installation: Installation
+    retail: Retail
+    market: Market
+    currency: str
+    horizon: Horizon
+    replan_s: int
+    is_live: bool
+    """As in the daemon: prices appear the day before, and stored energy has a terminal value. Else as in the paper."""
+    start_s: float = -math.inf
+    end_s: float = math.inf
+    cold_start: bool = False
+    """The forecaster sees nothing from before the start."""
+
+    @property
+    def zone(self) -> tzinfo:
+        return self.retail.zone
+
+    def steps_at(self, now_s: float) -> Prices | None:
+        known_until_s = published_until_s(now_s, self.currency) if self.is_live else math.inf
+        known = between(self.market, now_s - (ESTIMATE_DAYS + 1) * DAY_S, known_until_s)
+        return self.horizon.steps(now_s, self.retail.prices(known, now_s, now_s + self.horizon.longest_s))
+
+
+@dataclass(frozen=True, slots=True)
+class Home:
+    name: str
+    history: History
+    """All of its data."""
+    period: History
+    """What is replayed, at the step of the simulation."""
+    prices: Prices
+    """For each interval of the period."""
+
+    @property
+    def counted(self) -> Flags:
+        """The intervals that have both a load and a price. In the others the battery rests."""
+        return np.isfinite(self.period.net_load_kw + self.prices.buy_per_kwh + self.prices.sell_per_kwh)
+
+    def plan_times_s(self, terms: Terms) -> Floats:
+        edges_s = self.period.edges_s[:-1]
+        return edges_s[np.append(True, np.diff(edges_s // terms.replan_s) > 0)]
+
+
+def prepare_home(name: str, history: History, terms: Terms) -> Home:
+    start_s, end_s = max(terms.start_s, history.start_s), min(terms.end_s, history.end_s)
+    if end_s - start_s < HOUR_S:
+        raise InputError(
+            f"{name} has data from {iso(history.start_s)} to {iso(history.end_s)}, and none between --from and --to"
+        )
+    published = terms.retail.prices(terms.market, start_s, end_s)
+    published = published.part(~published.estimated)
+    step_s = min(history.step_s, math.gcd(terms.replan_s, terms.horizon.step_for(published)))
+    if HOUR_S % step_s or history.start_s % step_s:
+        step_s = math.gcd(int(step_s), QUARTER_S, int(history.start_s))
+    period = history.resampled(step_s).between(start_s, end_s)
+    home = Home(
+        name,
+        history.between(start_s, math.inf) if terms.cold_start else history,
+        period,
+        published.over(period.edges_s),
+    )
+    if not home.counted.any():
+        raise InputError(
+            f"{name} has no interval from {iso(start_s)} to {iso(end_s)} with both a load and a buy and sell price"
+        )
+    return home

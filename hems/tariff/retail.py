@@ -1,0 +1,123 @@
+"""From published prices to what the household pays and earns."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta, tzinfo
+from typing import get_args
+
+import numpy as np
+
+from hems.config.tariff import Formula, TariffConfig, Weekday, Window
+from hems.model.arrays import Flags, Floats
+from hems.model.prices import Prices
+from hems.model.time import HOUR_S, QUARTER_S
+from hems.tariff.market import Market, between, estimated
+
+_WEEKDAYS = get_args(Weekday)
+
+
+@dataclass(frozen=True, slots=True)
+class Parts:
+    """Per kWh, by slot. The energy price is NaN where it is neither published nor can be estimated."""
+
+    energy: Floats
+    markup: Floats
+    levies: Floats
+    grid_fee: Floats
+    vat: Floats
+    estimated: Flags
+
+    @property
+    def total(self) -> Floats:
+        return self.energy + self.markup + self.levies + self.grid_fee + self.vat
+
+
+@dataclass(frozen=True, slots=True)
+class Retail:
+    config: TariffConfig
+    zone: tzinfo
+
+    def prices(self, market: Market, start_s: float, end_s: float) -> Prices:
+        """Only the slots that have both prices."""
+        edges_s, buy, sell = self.parts(market, start_s, end_s)
+        prices = Prices(edges_s[:-1], edges_s[1:], buy.total, sell.total, buy.estimated | sell.estimated)
+        return prices.part(np.isfinite(buy.total + sell.total))
+
+    def parts(self, market: Market, start_s: float, end_s: float) -> tuple[Floats, Parts, Parts]:
+        """The edges of slots no longer than a quarter-hour, and the parts for buying and for selling."""
+        first_s, last_s = math.floor(start_s / HOUR_S) * HOUR_S, math.ceil(end_s / HOUR_S) * HOUR_S
+        own_s = [
+            times_s
+            for one in between(market, first_s, last_s).values()
+            for times_s in (one.start_s, one.end_s)
+        ]
+        edges_s = np.unique(
+            np.concatenate([np.arange(first_s, last_s + 1.0, QUARTER_S), *own_s]).clip(first_s, last_s)
+        )
+        times_s = edges_s[:-1]
+        buy = self._side(self.config.buy, "buy", market, times_s)
+        sell = self._side(self.config.sell, "sell", market, times_s)
+        if self.config.sell.unpaid_when_negative:
+            wholesale, _, guessed = self._from_market(market, "price", times_s)
+            paid = np.where(wholesale < 0, 0.0, 1.0)
+            amounts = (
+                paid * amount for amount in (sell.energy, sell.markup, sell.levies, sell.grid_fee, sell.vat)
+            )
+            sell = Parts(*amounts, estimated=sell.estimated | guessed)  # type: ignore[misc]
+        return edges_s, buy, sell
+
+    def follows_market(self, side: str) -> bool:
+        formula: Formula = getattr(self.config, side)
+        return formula.energy_per_kwh is None or (side == "sell" and self.config.sell.unpaid_when_negative)
+
+    def _side(self, formula: Formula, side: str, market: Market, times_s: Floats) -> Parts:
+        count = len(times_s)
+        if formula.energy_per_kwh is None:
+            energy, is_final, guessed = self._from_market(market, side, times_s)
+        else:
+            energy, is_final, guessed = (
+                np.full(count, formula.energy_per_kwh),
+                np.zeros(count, bool),
+                np.zeros(count, bool),
+            )
+        grid_fee = np.full(count, formula.grid_fee_per_kwh, dtype=float)
+        moments = [
+            datetime.fromtimestamp(time_s, self.zone) for time_s in times_s.tolist() if formula.windows
+        ]
+        for window in formula.windows:
+            inside = np.array([_is_open(window, moment) for moment in moments])
+            if window.energy_per_kwh is not None:
+                energy[inside], is_final[inside], guessed[inside] = window.energy_per_kwh, False, False
+            if window.grid_fee_per_kwh is not None:
+                grid_fee[inside] = window.grid_fee_per_kwh
+        # A supplier's price already holds the markup, the levies and the VAT on them.
+        markup, levies = ~is_final * float(formula.markup_per_kwh), ~is_final * float(formula.levies_per_kwh)
+        vat = (np.where(is_final, 0.0, energy) + markup + levies + grid_fee) * formula.vat_percent / 100
+        return Parts(energy, markup, levies, grid_fee, vat, guessed)
+
+    def _from_market(self, market: Market, side: str, times_s: Floats) -> tuple[Floats, Flags, Flags]:
+        """The price, whether it is a supplier's, and whether it is an estimate."""
+        price = np.full(len(times_s), np.nan)
+        is_final, guessed = np.zeros(len(times_s), bool), np.zeros(len(times_s), bool)
+        for guessing in (False, True):
+            for role in dict.fromkeys((side, "price")):
+                if role in market and (open_ := np.isnan(price)).any():
+                    wanted_s = times_s[open_]
+                    price[open_] = (
+                        estimated(market[role], wanted_s, self.zone)
+                        if guessing
+                        else market[role].at(wanted_s)
+                    )
+                    is_final[open_], guessed[open_] = role != "price", guessing
+        return price, is_final, guessed & np.isfinite(price)
+
+
+def _is_open(window: Window, moment: datetime) -> bool:
+    clock = f"{moment.hour:02}:{moment.minute:02}"
+    if window.start < window.end:
+        inside = window.start <= clock < window.end
+    else:
+        inside = clock >= window.start or clock < window.end
+    opened = moment if clock >= window.start else moment - timedelta(days=1)
+    on_day = window.weekdays is None or _WEEKDAYS[opened.weekday()] in window.weekdays
+    return inside and on_day and (window.months is None or opened.month in window.months)

@@ -1,0 +1,135 @@
+"""One request, or one run of pages, to each price service."""
+
+import time
+from typing import Any
+
+from hems.config import tariff as config
+from hems.fetch import FetchError, fetch
+from hems.files.hints import Hints
+from hems.files.price_json import parse_json, prices_in_json
+from hems.files.price_slots import overlaid
+from hems.files.price_xml import prices_in_xml
+from hems.model.prices import PriceSeries
+from hems.model.time import iso
+from hems.tariff.market import Market
+
+import structlog
+
+_EIC_CODES = {
+    "DE-LU": "10Y1001A1001A82H",
+    "AT": "10YAT-APG------L",
+    "NL": "10YNL----------L",
+    "BE": "10YBE----------2",
+    "FR": "10YFR-RTE------C",
+}
+_TIBBER_QUERY = """{ viewer { homes { id currentSubscription { priceInfo(resolution: QUARTER_HOURLY) {
+    today { startsAt total energy currency } tomorrow { startsAt total energy currency } } } } } }"""
+_MAX_PAGES = 10
+
+log = structlog.get_logger()
+
+
+def role_of(holds: config.Holds) -> str:
+    return "price" if holds == "wholesale" else holds
+
+
+def ask(source: config.ServiceSource, start_s: int, end_s: int, hints: Hints) -> Market:
+    """What the service has for a period, which may be nothing. Raises `HemsError`."""
+    match source:
+        case config.EnergyChartsSource():
+            return _energy_charts(source, start_s, end_s)
+        case config.AwattarSource():
+            reply = fetch(source.url, {"start": start_s * 1000, "end": end_s * 1000})
+            return {"price": prices_in_json(parse_json(reply), hints)}
+        case config.EntsoeSource():
+            return {"price": _entsoe(source, start_s, end_s)}
+        case config.TibberSource():
+            return _tibber(source)
+        case config.OctopusSource():
+            return {source.holds: _octopus(source, start_s, end_s)}
+        case config.HomeAssistantSource():
+            token, root = source.token.get_secret_value(), source.url.rstrip("/")
+            states = [
+                parse_json(fetch(f"{root}/api/states/{entity}", token=token)) for entity in source.entities
+            ]
+            return {role_of(source.holds): prices_in_json(states, Hints(hints.zone, unit=source.unit))}
+
+
+def _energy_charts(source: config.EnergyChartsSource, start_s: int, end_s: int) -> Market:
+    try:
+        reply = parse_json(fetch(source.url, {"bzn": source.bidding_zone, "start": start_s, "end": end_s}))
+    except FetchError as error:
+        if error.status == 404:  # Its way to say that the period has no prices.
+            return {}
+        raise
+    if isinstance(reply, dict) and reply.get("deprecated"):
+        log.warning("Energy-Charts will retire this endpoint; add a second price source")
+    return {"price": prices_in_json(reply, Hints())}
+
+
+def _entsoe(source: config.EntsoeSource, start_s: int, end_s: int) -> PriceSeries:
+    area = _EIC_CODES.get(source.bidding_zone, source.bidding_zone)
+    query = {
+        "securityToken": source.token.get_secret_value(),
+        "documentType": "A44",
+        "in_Domain": area,
+        "out_Domain": area,
+        "contract_MarketAgreement.type": "A01",
+        "periodStart": time.strftime("%Y%m%d%H%M", time.gmtime(start_s)),
+        "periodEnd": time.strftime("%Y%m%d%H%M", time.gmtime(end_s)),
+    }
+    try:
+        return prices_in_xml(fetch(source.url, query))
+    except FetchError as error:
+        if error.status == 400 and b"Acknowledgement_MarketDocument" in error.body:
+            return prices_in_xml(error.body)
+        raise
+
+
+def _tibber(source: config.TibberSource) -> Market:
+    reply = parse_json(
+        fetch(source.url, token=source.token.get_secret_value(), json={"query": _TIBBER_QUERY})
+    )
+    try:
+        if errors := reply.get("errors"):
+            code = errors[0].get("extensions", {}).get("code", "an unnamed error")
+            raise FetchError(
+                f"Tibber answered {str(code)[:60]}"
+                + ("; check the token" if code == "UNAUTHENTICATED" else "")
+            )
+        viewer = reply["data"]["viewer"]
+        homes = [
+            home
+            for home in viewer.get("homes") or [viewer.get("home")]
+            if home and home["currentSubscription"]
+        ]
+        homes = [home for home in homes if source.home_id in (None, home.get("id"))]
+        if len(homes) != 1:
+            raise FetchError(f"the account has {len(homes)} such homes with a contract; set home_id to one")
+        days = homes[0]["currentSubscription"]["priceInfo"]
+        entries: list[Any] = [*days["today"], *(days.get("tomorrow") or [])]
+        wholesale = [entry | {"total": entry.get("energy")} for entry in entries]
+    except (KeyError, TypeError, AttributeError):
+        raise FetchError("Tibber's reply has an unknown form") from None
+    return {"buy": prices_in_json(entries, Hints()), "price": prices_in_json(wholesale, Hints())}
+
+
+def _octopus(source: config.OctopusSource, start_s: int, end_s: int) -> PriceSeries:
+    root, tariff = source.url.rstrip("/"), f"E-1R-{source.product}-{source.region}"
+    url = f"{root}/products/{source.product}/electricity-tariffs/{tariff}/standard-unit-rates/"
+    query: dict[str, object] | None = {
+        "period_from": iso(start_s),
+        "period_to": iso(end_s),
+        "page_size": 1500,
+    }
+    pages = []
+    for _ in range(_MAX_PAGES):
+        reply = parse_json(fetch(url, query))
+        pages.append(prices_in_json(reply, Hints()))
+        following = reply.get("next") if isinstance(reply, dict) else None
+        if not following:
+            return overlaid(pages)
+        if not str(following).startswith(f"{root}/"):
+            raise FetchError("the next page is on another server")
+        url, query = following, None
+    raise FetchError(f"the reply has more than {_MAX_PAGES} pages")
