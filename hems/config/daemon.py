@@ -14,6 +14,10 @@ class ControlConfig(Section):
     """The period of the inner loop."""
     stale_after_s: float = Field(15, ge=1, le=300)
     """Without a good reading for this long, the inverter gets its own control back."""
+    forced_mode_minutes: int = Field(60, ge=1, le=1440)
+    """The modes hold, charge and discharge end by themselves after this long."""
+    wait_for_time_sync: bool = False
+    """Make no plan until the system says that its clock is synchronised. The systemd unit sets this."""
 
 
 class WebConfig(Section):

@@ -8,8 +8,8 @@ from pydantic import Field, field_validator, model_validator
 
 from hems.config.section import ConfigPath, Percent, Section, Url
 from hems.model.battery import Battery
-from hems.model.horizon import Horizon
 from hems.model.controllers import Controller
+from hems.model.horizon import Horizon
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S, MINUTE_S
 

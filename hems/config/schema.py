@@ -1,11 +1,11 @@
 """The whole configuration."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from hems.config.daemon import ControlConfig, LogConfig, WebConfig
-from hems.config.devices import InverterConfig
+from hems.config.devices import BmuConfig, GenericConfig, InverterConfig, MeterConfig
 from hems.config.home import BatteryConfig, PlannerConfig, RulesConfig, SiteConfig, WeatherConfig
 from hems.config.mqtt import MqttConfig
 from hems.config.section import Section
@@ -18,8 +18,12 @@ class Config(Section):
     site: SiteConfig
     battery: BatteryConfig
     tariff: TariffConfig
-    inverter: InverterConfig | None = None
+    inverter: Annotated[InverterConfig, Field(discriminator="driver")] | None = None
     """A backtest needs none."""
+    meter: Annotated[MeterConfig, Field(discriminator="driver")] | None = None
+    """A grid meter to read instead of the inverter's."""
+    bmu: BmuConfig | None = None
+    """The BYD battery's own management unit, which is only read."""
     control: ControlConfig = ControlConfig()
     rules: RulesConfig = RulesConfig()
     planner: PlannerConfig = PlannerConfig()
@@ -36,6 +40,8 @@ class Config(Section):
             )
         if self.mqtt is None and any(source.kind == "mqtt" for source in self.tariff.sources):
             raise ValueError('tariff.sources has kind = "mqtt": add an [mqtt] section that names the broker')
+        if isinstance(self.inverter, GenericConfig) and self.inverter.grid_kw is None and self.meter is None:
+            raise ValueError("inverter.grid_kw is missing; add it, or a [meter] section")
         return self
 
     def installation(self) -> Installation:

@@ -9,6 +9,8 @@ from hems.model.rules import Rules
 from hems.model.time import HOUR_S
 
 SELF_CONSUMPTION = Policy(-math.inf, math.inf)
+_CATCH_UP = 1.5
+"""A forced flow that is behind may run this much over its plan. A coarse state of charge would make it spike."""
 
 
 def step_policy(step: PlanStep, battery: Battery, energy_kwh: float, now_s: float, hold_s: float) -> Policy:
@@ -16,11 +18,16 @@ def step_policy(step: PlanStep, battery: Battery, energy_kwh: float, now_s: floa
     if step.corridor is None:
         return step.policy
     left_s = max(step.end_s - now_s, hold_s)
-    return _corridor_policy(step.corridor, battery, energy_kwh, left_s / HOUR_S, hold_s / HOUR_S)
+    return _corridor_policy(step.corridor, step.policy, battery, energy_kwh, left_s / HOUR_S, hold_s / HOUR_S)
 
 
 def _corridor_policy(
-    corridor: Corridor, battery: Battery, energy_kwh: float, left_hours: float, hold_hours: float
+    corridor: Corridor,
+    planned: Policy,
+    battery: Battery,
+    energy_kwh: float,
+    left_hours: float,
+    hold_hours: float,
 ) -> Policy:
     def power_kw(level_kwh: float, hours: float) -> float:
         return battery.power_to_reach_kw(energy_kwh, level_kwh, hours)
@@ -28,10 +35,10 @@ def _corridor_policy(
     low_kw = min(0.0, power_kw(corridor.absorb_up_to_kwh, hold_hours))
     high_kw = max(0.0, power_kw(corridor.cover_down_to_kwh, hold_hours))
     if energy_kwh < corridor.buy_up_to_kwh:
-        high_kw = power_kw(corridor.buy_up_to_kwh, left_hours)
+        high_kw = max(power_kw(corridor.buy_up_to_kwh, left_hours), _CATCH_UP * planned.battery_high_kw)
         low_kw = min(low_kw, high_kw)
     elif energy_kwh > corridor.sell_down_to_kwh:
-        low_kw = power_kw(corridor.sell_down_to_kwh, left_hours)
+        low_kw = min(power_kw(corridor.sell_down_to_kwh, left_hours), _CATCH_UP * planned.battery_low_kw)
         high_kw = max(low_kw, high_kw)
     return Policy(low_kw, high_kw).within(-battery.max_charge_kw, battery.max_discharge_kw)
 

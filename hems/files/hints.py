@@ -1,6 +1,6 @@
 """What the user says about a file, where the file itself does not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Literal
 
@@ -15,3 +15,7 @@ class Hints:
     kind: Literal["counter", "interval"] | None = None
     columns: tuple[tuple[str, str], ...] = ()
     """Pairs of a column's name, or a part of it, and its role."""
+
+    def for_prices(self) -> "Hints":
+        """Where a command reads a home and prices, the unit, kind and label are the home's, unless the unit is a price's."""
+        return replace(self, unit=self.unit if "/" in (self.unit or "") else None, kind=None, label=None)

@@ -72,7 +72,8 @@ class Forecaster:
         else:
             net_kw = quantiles_kw("net", hourly.net_load_kw, self._zone)
         net_kw = refine(net_kw, hour, edges_s, history)
-        return Forecast(edges_s, net_kw, fit_mixture(net_kw))
+        known_hours = int(np.isfinite(hourly.net_load_kw[-24 * PROFILE_DAYS :]).sum())
+        return Forecast(edges_s, net_kw, fit_mixture(net_kw), known_hours)
 
     def _regression(self, name: str, series: Series, origin: int, hour: int) -> Regression:
         key, known_hours = (name, series.weather is not None), int(np.isfinite(series.power_kw).sum())

@@ -7,6 +7,7 @@ import numpy as np
 from hems.model.arrays import Floats
 
 QUANTILE_LEVELS = np.arange(1, 100) / 100
+LEARNING_HOURS = 48
 _SCORES = np.linspace(-5, 5, 401)
 _SCORE_CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
@@ -47,6 +48,8 @@ class Forecast:
     quantiles_kw: Floats
     """A row per step and a column per `QUANTILE_LEVELS`."""
     mixture: Mixture
+    known_hours: int
+    """How many hours of the last four weeks it could learn from."""
 
     def quantile_kw(self, percent: int) -> Floats:
         return self.quantiles_kw[:, percent - 1]

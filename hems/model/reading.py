@@ -24,3 +24,16 @@ class Reading:
     @property
     def net_load_kw(self) -> float:
         return self.grid_kw + self.battery_kw
+
+
+@dataclass(frozen=True, slots=True)
+class BatteryHealth:
+    """What the battery's own management unit reports."""
+
+    soc_percent: float
+    soh_percent: float | None
+    min_cell_v: float
+    max_cell_v: float
+    min_cell_c: float
+    max_cell_c: float
+    error_bits: int

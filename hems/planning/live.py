@@ -5,12 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from hems.model.arrays import Floats
-from hems.model.forecast import Mixture
+from hems.model.forecast import LEARNING_HOURS, Mixture
 from hems.model.installation import Installation
 from hems.model.plan import Problem
 from hems.model.prices import Prices
 
 _SELF_DISCHARGE_SHARE = 0.01
+
+
+def controller_for(chosen: str, known_hours: int) -> str:
+    """Before the forecast has seen each hour twice, acting on it loses money on average."""
+    return "rbc" if known_hours < LEARNING_HOURS and chosen not in ("none", "mpc-ideal") else chosen
 
 
 def live_problem(

@@ -3,6 +3,8 @@
 import time
 from typing import Any
 
+import structlog
+
 from hems.config import tariff as config
 from hems.fetch import FetchError, fetch
 from hems.files.hints import Hints
@@ -12,8 +14,6 @@ from hems.files.price_xml import prices_in_xml
 from hems.model.prices import PriceSeries
 from hems.model.time import iso
 from hems.tariff.market import Market
-
-import structlog
 
 _EIC_CODES = {
     "DE-LU": "10Y1001A1001A82H",

@@ -21,6 +21,7 @@ class Outlook:
     """Only `mpc-ideal` may look at this."""
     mixture: Mixture | None = None
     samples_kw: Floats | None = None
+    known_hours: int = 0
 
 
 @dataclass(slots=True)
@@ -75,9 +76,8 @@ def look_ahead(home: Home, terms: Terms, with_forecasts: bool, advance: Callable
             outlooks.by_time.append(Outlook(steps, truth_kw))
             continue
         forecast = forecaster.forecast(stored, edges_s)
-        outlooks.by_time.append(
-            Outlook(steps, truth_kw, forecast.mixture, thinned(forecast.quantiles_kw).astype(np.float32))
-        )
+        samples_kw = thinned(forecast.quantiles_kw).astype(np.float32)  # Half the memory.
+        outlooks.by_time.append(Outlook(steps, truth_kw, forecast.mixture, samples_kw, forecast.known_hours))
         outlooks.score.add(forecast, truth_kw, _means_kw(history, edges_s - DAY_S))
         if not outlooks.fans or now_s >= outlooks.fans[-1].edges_s[0] + DAY_S:
             outlooks.fans.append(forecast)

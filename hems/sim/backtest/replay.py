@@ -11,7 +11,7 @@ from hems.model.arrays import Floats
 from hems.model.forecast import Mixture
 from hems.model.plan import Plan
 from hems.model.time import HOUR_S
-from hems.planning.live import live_problem
+from hems.planning.live import controller_for, live_problem
 from hems.planning.planner import make_plan
 from hems.planning.setting import PlanningError
 from hems.sim.backtest.outlook import Outlook
@@ -80,4 +80,8 @@ def _plan(terms: Terms, controller: str, outlook: Outlook, energy_kwh: float, la
     if not terms.is_live:
         problem = replace(problem, terminal_value_per_kwh=0.0)
     next_plan_s = (math.floor(steps.start_s[0] / terms.replan_s) + 1) * terms.replan_s
-    return make_plan(problem, controller, wanted_steps=int(np.searchsorted(steps.start_s, next_plan_s)))
+    return make_plan(
+        problem,
+        controller_for(controller, outlook.known_hours),
+        wanted_steps=int(np.searchsorted(steps.start_s, next_plan_s)),
+    )

@@ -75,9 +75,7 @@ def terms_of(config: Config | None, prices_path: Path | None, hints: Hints, over
 
 def _market(config: Config | None, prices_path: Path | None, hints: Hints) -> Market:
     if prices_path is not None:
-        # --unit, --kind and --label describe the homes' files, unless the unit is a price's.
-        unit = hints.unit if "/" in (hints.unit or "") else None
-        return read_prices(prices_path, replace(hints, unit=unit, kind=None, label=None))[0]
+        return read_prices(prices_path, hints.for_prices())[0]
     files = [source for source in (config.tariff.sources if config else ()) if isinstance(source, CsvSource)]
     return merged(read_prices(source.path, Hints(hints.zone, unit=source.unit))[0] for source in files)
 

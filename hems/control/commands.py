@@ -1,0 +1,98 @@
+"""Commands from outside, as changes to the settings."""
+
+import json
+from dataclasses import replace
+from typing import Any, get_args
+
+from hems.model.errors import InputError
+from hems.model.policy import Policy
+from hems.model.settings import LONGEST_OVERRIDE_S, MODES, ForcedMode, Settings
+from hems.model.time import MINUTE_S
+
+MAX_PAYLOAD_BYTES = 1000
+_MAX_POWER_KW = 1000
+_SWITCH = {"on": True, "true": True, "1": True, "off": False, "false": False, "0": False}
+_POLICY_KEYS = ("battery_low_kw", "battery_high_kw", "grid_target_kw")
+
+
+def apply_command(
+    settings: Settings, name: str, payload: bytes, now_s: float, default_minutes: float
+) -> Settings:
+    """Raises `InputError` for anything but a well-formed command."""
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise InputError(f"the payload is longer than the limit of {MAX_PAYLOAD_BYTES} bytes")
+    text = payload.decode(errors="replace").strip()
+
+    def until_s(document: dict[str, Any]) -> float:
+        return now_s + MINUTE_S * _number(
+            document.get("minutes", default_minutes), "minutes", 0, LONGEST_OVERRIDE_S / MINUTE_S
+        )
+
+    if name == "mode":
+        return _with_mode(settings, text.lower(), until_s({}))
+    if name == "reserve":
+        return replace(settings, reserve_percent=_number(_json(text), "the reserve", 0, 100))
+    if name == "allow_grid_charging":
+        return replace(settings, allow_grid_charging=_switch(text))
+    if name == "dimming":
+        return replace(settings, dimmed=_switch(text))
+    if name == "policy":
+        document = _object(_json(text), _POLICY_KEYS)
+        return replace(
+            settings, forced_mode=None, forced_policy=_policy(document), forced_until_s=until_s(document)
+        )
+    if name == "excluded_power":
+        value = _json(text)
+        document = _object(value if isinstance(value, dict) else {"power_kw": value}, ("power_kw",))
+        return replace(
+            settings,
+            excluded_kw=_number(document.get("power_kw"), "power_kw", 0, 100),
+            excluded_until_s=until_s(document),
+        )
+    raise InputError("there is no such command")
+
+
+def _with_mode(settings: Settings, mode: Any, until_s: float) -> Settings:
+    if mode not in MODES:
+        raise InputError(f"the mode must be one of {', '.join(MODES)}")
+    if mode in get_args(ForcedMode):
+        return replace(settings, forced_mode=mode, forced_policy=None, forced_until_s=until_s)
+    return replace(settings, lasting_mode=mode, forced_mode=None, forced_policy=None, forced_until_s=0.0)
+
+
+def _policy(document: dict[str, Any]) -> Policy:
+    defaults = (-_MAX_POWER_KW, _MAX_POWER_KW, 0)
+    policy = Policy(
+        *(
+            _number(document.get(key, default), key, -_MAX_POWER_KW, _MAX_POWER_KW)
+            for key, default in zip(_POLICY_KEYS, defaults, strict=True)
+        )
+    )
+    if policy.battery_low_kw > policy.battery_high_kw:
+        raise InputError("battery_low_kw is above battery_high_kw")
+    return policy
+
+
+def _json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError("the payload is neither a number nor JSON") from None
+
+
+def _object(value: Any, keys: tuple[str, ...]) -> dict[str, Any]:
+    if not isinstance(value, dict) or not value or value.keys() - {*keys, "minutes"}:
+        raise InputError(f"the payload must be a JSON object with {', '.join(keys)} or minutes")
+    return value
+
+
+def _number(value: Any, name: str, lowest: float, highest: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not lowest <= value <= highest:
+        raise InputError(f"{name} must be a number from {lowest:g} to {highest:g}")
+    return float(value)
+
+
+def _switch(text: str) -> bool:
+    if text.lower() not in _SWITCH:
+        raise InputError("the payload must be ON or OFF")
+    return _SWITCH[text.lower()]

@@ -1,0 +1,146 @@
+"""The daemon's side of the database: it collects in memory, and writes in batches to spare the SD card."""
+
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from hems.daemon.problems import Problems
+from hems.model.history import History
+from hems.model.records import Counters, Fault, Interval, Totals
+from hems.model.time import DAY_S, Clock
+from hems.model.weather import Weather
+from hems.store.database import Batch, DamagedError, Database, StoreError
+
+_MAX_PENDING = 3000
+"""A month of intervals waits in memory for a disk that cannot be written."""
+
+T = TypeVar("T")
+
+
+class Archive:
+    """The `add_` methods return at once. The others touch the disk, and the inner loop never calls them."""
+
+    def __init__(self, state_dir: Path, clock: Clock, problems: Problems) -> None:
+        self.stored_counters = Counters()
+        self._database, self._clock, self._problems = Database(state_dir), clock, problems
+        self._pending = Batch()
+        self._totals: Totals | None = None
+        self._damaged_s: float | None = None
+        self._memory, self._disk = threading.Lock(), threading.RLock()
+        problems.on_fault = self.add_fault
+
+    def open(self) -> Mapping[str, Any]:
+        """The stored documents."""
+        self._using(Database.check)
+        return self._using(Database.documents)
+
+    def add_interval(self, interval: Interval, totals: Totals) -> None:
+        with self._memory:
+            self._totals = totals
+            intervals = self._pending.intervals
+            intervals[interval.start_s] = interval
+            if len(intervals) > _MAX_PENDING:
+                del intervals[next(iter(intervals))]
+
+    def add_fault(self, fault: Fault) -> None:
+        with self._memory:
+            self._pending.faults = [*self._pending.faults[-_MAX_PENDING:], fault]
+
+    def add_weather(self, weather: Weather) -> None:
+        with self._memory:
+            self._pending.weather = [*self._pending.weather[-_MAX_PENDING:], weather]
+
+    def add_document(self, name: str, document: object) -> None:
+        with self._memory:
+            self._pending.documents[name] = document
+
+    def flush(self) -> None:
+        with self._disk:
+            batch, totals = self._snapshot()
+            documents = batch.documents | ({"totals": asdict(totals)} if totals else {})
+            try:
+                self._using(lambda database: database.write(replace(batch, documents=documents)))
+            except StoreError as error:
+                self._problems.set("storage", f"nothing can be stored: {error}")
+                return
+            self._drop_written(batch)
+        self.stored_counters = totals.counters if totals else self.stored_counters
+        self._problems.set("storage", None)
+        if self._damaged_s is not None and self._clock.monotonic_s() - self._damaged_s > DAY_S:
+            self._problems.set("database", None)
+
+    def thin(self) -> None:
+        try:
+            self._using(Database.thin)
+        except StoreError as error:
+            self._problems.set("storage", f"the history cannot be thinned: {error}")
+
+    def history(self, start_s: float, end_s: float) -> History:
+        with self._disk:
+            return self._using(
+                lambda database: database.history(start_s, end_s, self._snapshot()[0].intervals.values())
+            )
+
+    def intervals(self, start_s: float, end_s: float) -> list[Interval]:
+        with self._disk:
+            stored = {
+                one.start_s: one for one in self._using(lambda database: database.intervals(start_s, end_s))
+            }
+            return sorted(
+                one
+                for one in (stored | self._snapshot()[0].intervals).values()
+                if start_s <= one.start_s < end_s
+            )
+
+    def faults(self, count: int) -> list[Fault]:
+        with self._disk:
+            return [*self._snapshot()[0].faults[::-1], *self._using(lambda database: database.faults(count))][
+                :count
+            ]
+
+    def weather(self) -> list[Weather]:
+        with self._disk:
+            return self._using(Database.weather) + self._snapshot()[0].weather
+
+    def _snapshot(self) -> tuple[Batch, Totals | None]:
+        with self._memory:
+            pending = self._pending
+            return Batch(
+                dict(pending.intervals), pending.weather, pending.faults, dict(pending.documents)
+            ), self._totals
+
+    def _drop_written(self, written: Batch) -> None:
+        with self._memory:
+            pending = self._pending
+            self._pending = Batch(
+                {
+                    start_s: one
+                    for start_s, one in pending.intervals.items()
+                    if one is not written.intervals.get(start_s)
+                },
+                pending.weather[len(written.weather) :],
+                pending.faults[len(written.faults) :],
+                {
+                    name: one
+                    for name, one in pending.documents.items()
+                    if one is not written.documents.get(name)
+                },
+            )
+
+    def _using(self, action: Callable[[Database], T]) -> T:
+        with self._disk:
+            try:
+                return action(self._database)
+            except DamagedError as error:
+                try:
+                    aside = self._database.set_aside()
+                except OSError:
+                    raise error from None
+                self._damaged_s = self._clock.monotonic_s()
+                self._problems.set(
+                    "database",
+                    f"the database was damaged and is kept as {aside.name}; `hems restore` brings back a backup",
+                )
+                return action(self._database)

@@ -1,0 +1,225 @@
+"""The daemon's parts, wired together around the tick."""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+
+import structlog
+
+from hems.config.schema import Config
+from hems.control.decision import Decision, decide, with_settings
+from hems.daemon.account import SOC_JUMP_PERCENT
+from hems.daemon.archive import Archive
+from hems.daemon.bookkeeping import Bookkeeping
+from hems.daemon.errand import Errand
+from hems.daemon.inbox import Inbox
+from hems.daemon.inner_loop import InnerLoop
+from hems.daemon.outside import Outside
+from hems.daemon.planning import Planning
+from hems.daemon.problems import Problems
+from hems.daemon.schedule import Schedule
+from hems.daemon.system import is_clock_synchronised
+from hems.devices.custody import Custody
+from hems.devices.equipment import Equipment
+from hems.model.installation import Installation
+from hems.model.reading import Reading
+from hems.model.status import Status, Tally
+from hems.model.time import HOUR_S, Clock
+from hems.store.documents import settings_from
+from hems.tariff.tariff import Tariff
+
+_PLAN_PAUSE_S = 10
+_RETRY_PLAN_S = 60
+_CLOCK_JUMP_S = 30
+
+log = structlog.get_logger()
+
+
+class Daemon:
+    def __init__(
+        self, config: Config, clock: Clock, equipment: Equipment, custody: Custody, stack: ExitStack
+    ) -> None:
+        """What must be closed goes on `stack`."""
+        self.config, self.clock = config, clock
+        self._equipment, self._stack = equipment, stack
+        self.problems = Problems(clock)
+        self.tariff = Tariff(
+            config.tariff, config.site.zone, config.site.currency, config.site.state_dir / "prices"
+        )
+        self.archive = Archive(config.site.state_dir, clock, self.problems)
+        self.planning = Planning(config, self.tariff, self.archive, self.problems)
+        stack.callback(self.planning.solver.close)
+        stored = self.archive.open()
+        stack.callback(self.archive.flush)
+        self._settings = settings_from(stored.get("settings", {}))
+        self._installation = self._with_settings()
+        self.inbox = Inbox(self._settings, clock, config.control.forced_mode_minutes)
+        self._books = Bookkeeping(
+            config, self.archive, self.planning, stored.get("totals", {}), clock.now_s()
+        )
+        self._loop = InnerLoop(config.control, equipment, custody, self.problems, clock)
+        self._outside = Outside(config, self.tariff, self.archive, self.problems, clock)
+
+        self._errands: list[Errand] = []
+        self._plan, self._flush = (
+            self.errand("plan", self._plan_now),
+            self.errand("flush", self.archive.flush),
+        )
+        self.fetch_prices = self.errand("prices", self._refresh_prices)
+        self._schedule = Schedule()
+        self._schedule.add(
+            self._want_plan,
+            minute=f"*/{config.planner.replan_minutes}" if config.planner.replan_minutes < 60 else 0,
+        )
+        self._schedule.add(self._flush.request, minute="*/5")
+        self._schedule.add(self.errand("thin", self.archive.thin).request, hour=3, minute=7)
+        self._schedule.add(self.fetch_prices.request, minute="*")
+        self._schedule.add(self.errand("weather", self._outside.refresh_weather).request, minute="*/5")
+        self._schedule.add(self.errand("health", self._outside.refresh_health).request, minute="*")
+
+        self._wants_plan, self._has_asked_prices = False, False
+        self._planned_s, self.ticked_s = -math.inf, clock.monotonic_s()
+        self._clock_offset_s = clock.now_s() - clock.monotonic_s()
+        self._trusts_clock = not config.control.wait_for_time_sync
+        self.status = self._status(clock.now_s())
+
+    def errand(self, name: str, work: Callable[[], None]) -> Errand:
+        errand = Errand(name, work)
+        self._errands.append(errand)
+        self._stack.callback(errand.close)
+        return errand
+
+    def settle(self, timeout_s: float) -> None:
+        """Waits for background work, which a simulated clock must not outrun."""
+        for errand in self._errands:
+            errand.wait(timeout_s)
+
+    def tick(self) -> None:
+        self._check_clock()
+        self._take_commands()
+        previous = self._loop.reading
+        reading = self._loop.tick(self._decide)
+        now_s = self.clock.now_s()
+        if self._trusts_clock:
+            if reading:
+                self._books.add(
+                    now_s, reading, self._loop.decision.policy, self._installation, self._settings.excluded_kw
+                )
+                self._wants_plan |= self._has_soc_jumped(previous, reading)
+            self._schedule.run_due(now_s)
+        self.status, self.ticked_s = self._status(now_s), self.clock.monotonic_s()
+        self._plan_if_wanted()
+
+    def _decide(self, reading: Reading, net_load_kw: float, hold_s: float) -> Decision:
+        plan = self.planning.planned.plan if self.planning.planned else None
+        energy_kwh = self._books.energy_kwh(reading, self._installation.capacity_kwh)
+        return decide(
+            self._installation,
+            self._settings,
+            plan,
+            reading,
+            energy_kwh,
+            net_load_kw,
+            self.clock.now_s(),
+            hold_s,
+        )
+
+    def _with_settings(self) -> Installation:
+        return with_settings(
+            self.config.installation(), self._settings, self.config.rules.dimmed_import_limit_kw
+        )
+
+    def _check_clock(self) -> None:
+        offset_s = self.clock.now_s() - self.clock.monotonic_s()
+        if abs(offset_s - self._clock_offset_s) > _CLOCK_JUMP_S:
+            log.warning("the clock jumped", seconds=round(offset_s - self._clock_offset_s))
+            self.planning.planned = None
+            self._schedule.restart()
+        self._clock_offset_s = offset_s
+        if not self._trusts_clock:
+            self._trusts_clock = is_clock_synchronised()
+            self.problems.set(
+                "clock", None if self._trusts_clock else "waiting for the system clock to be synchronised"
+            )
+
+    def _take_commands(self) -> None:
+        settings, wants_plan = self.inbox.take()
+        if settings != self._settings:
+            old, installation = self._settings, self._installation
+            self._settings = settings
+            self._installation = self._with_settings()
+            # After an override the battery is not where the plan expected it.
+            wants_plan |= (
+                self._installation != installation
+                or settings.mode != old.mode
+                or (settings.forced_policy is None) != (old.forced_policy is None)
+            )
+            self.archive.add_document("settings", asdict(settings))
+            if replace(settings, excluded_kw=old.excluded_kw, excluded_until_s=old.excluded_until_s) != old:
+                self._flush.request()
+        self._wants_plan |= wants_plan
+
+    def _has_soc_jumped(self, previous: Reading | None, reading: Reading) -> bool:
+        if previous is None or previous.soc_percent is None or reading.soc_percent is None:
+            return self.planning.planned is not None and reading.soc_percent is not None
+        explained_percent = (
+            100
+            * abs(reading.battery_kw)
+            * self.config.control.tick_s
+            / HOUR_S
+            / self._installation.capacity_kwh
+        )
+        return abs(reading.soc_percent - previous.soc_percent) > SOC_JUMP_PERCENT + explained_percent
+
+    def _want_plan(self) -> None:
+        self._wants_plan = True
+
+    def _refresh_prices(self) -> None:
+        try:
+            if self._outside.refresh_prices():
+                self._want_plan()
+        finally:
+            self._has_asked_prices = True
+
+    def _plan_if_wanted(self) -> None:
+        waited_s = self.clock.monotonic_s() - self._planned_s
+        is_due = (
+            waited_s >= _PLAN_PAUSE_S
+            if self._wants_plan
+            else self.planning.has_failed and waited_s >= _RETRY_PLAN_S
+        )
+        has_prices = self._has_asked_prices or self.tariff.market or not self.tariff.feeds
+        if is_due and has_prices and self._trusts_clock and self.status.energy_kwh is not None:
+            self._wants_plan, self._planned_s = False, self.clock.monotonic_s()
+            self._plan.request()
+
+    def _plan_now(self) -> None:
+        status = self.status
+        if status.energy_kwh is None:
+            self._want_plan()
+        else:
+            self.planning.plan_now(
+                status.time_s, status.installation, status.energy_kwh, self._books.last_full_s
+            )
+
+    def _status(self, now_s: float) -> Status:
+        loop, planning, identity = self._loop, self.planning, self._equipment.identity
+        return Status(
+            time_s=now_s,
+            control_enabled=self.config.control.enabled,
+            installation=self._installation,
+            settings=self._settings,
+            inverter=identity.model if identity else None,
+            reading=loop.reading,
+            energy_kwh=self._books.energy_kwh(loop.reading, self._installation.capacity_kwh),
+            policy=loop.decision.policy,
+            released_because=loop.decision.reason,
+            planned=planning.planned,
+            prices=planning.prices,
+            counters=self.archive.stored_counters,
+            savings=self._books.account.savings,
+            health=self._outside.health,
+            problems=self.problems.current,
+            tally=Tally(planning.plans, planning.solver_failures, self._equipment.inverter.link.writes),
+        )

@@ -1,0 +1,65 @@
+"""Where commands wait for the inner loop."""
+
+import math
+import threading
+
+import structlog
+
+from hems.control.commands import apply_command
+from hems.model.errors import InputError
+from hems.model.settings import Settings
+from hems.model.time import Clock
+
+_TAKE_EVERY_S = 5
+_LOG_EVERY_S = 1
+
+log = structlog.get_logger()
+
+
+class Inbox:
+    """Commands only change one waiting value, which is taken every few seconds. So a flood is just one change."""
+
+    def __init__(self, settings: Settings, clock: Clock, forced_minutes: float) -> None:
+        self._waiting = self._taken = settings
+        self._clock, self._forced_minutes = clock, forced_minutes
+        self._wants_replan = False
+        self._taken_s = self._logged_s = -math.inf
+        self._unlogged = 0
+        self._lock = threading.Lock()
+
+    def submit(self, name: str, payload: bytes) -> None:
+        try:
+            with self._lock:
+                if name != "replan":
+                    self._waiting = apply_command(
+                        self._waiting, name, payload, self._clock.now_s(), self._forced_minutes
+                    )
+                elif payload.strip().upper() == b"PRESS":
+                    self._wants_replan = True
+                else:
+                    raise InputError("the payload must be PRESS")
+        except InputError as error:
+            self.drop(name, str(error))
+
+    def drop(self, name: str, reason: str) -> None:
+        now_s = self._clock.monotonic_s()
+        # A burst is logged whole; of a flood, one a second with the count of the others.
+        self._logged_s = max(self._logged_s, now_s - 20 * _LOG_EVERY_S)
+        if self._logged_s > now_s:
+            self._unlogged += 1
+            return
+        log.warning("dropped a command", command=name[:40], reason=reason, others=self._unlogged)
+        self._logged_s, self._unlogged = self._logged_s + _LOG_EVERY_S, 0
+
+    def take(self) -> tuple[Settings, bool]:
+        """The settings in force, and whether a new plan was asked for."""
+        now_s = self._clock.monotonic_s()
+        with self._lock:
+            if self._waiting != self._taken and now_s - self._taken_s >= _TAKE_EVERY_S:
+                self._taken, self._taken_s = self._waiting, now_s
+            self._waiting, self._taken = (
+                self._waiting.at(self._clock.now_s()),
+                self._taken.at(self._clock.now_s()),
+            )
+            wants_replan, self._wants_replan = self._wants_replan, False
+            return self._taken, wants_replan

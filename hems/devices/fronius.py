@@ -1,0 +1,152 @@
+"""Fronius GEN24 over SunSpec. It regulates the grid to zero inside a signed window of battery power."""
+
+import math
+import re
+
+from hems.config.devices import FroniusConfig
+from hems.devices.inverter import Identity, Inverter, OwnerSettings
+from hems.devices.link import DeviceError
+from hems.devices.sunspec import Model, SunSpecMeter, name_and_firmware, scaled, walk
+from hems.devices.words import decode, encode, kilo, required, text
+from hems.model.policy import Policy, clip
+from hems.model.reading import Reading
+from hems.model.traits import Traits
+
+_NAMEPLATE, _DC_INPUTS, _STORAGE = 120, 160, 124
+_MAX_REQUEST = 125
+
+# Offsets in the storage model.
+_REFERENCE_W, _MODE, _SOC, _STATE = 2, 5, 8, 11
+_OUT_RATE, _IN_RATE, _REVERT, _GRID_CHARGING = 12, 13, 15, 17
+_REFERENCE_SF, _SOC_SF, _RATE_SF, _STORAGE_SIZE = 18, 22, 25, 26
+_WRITTEN = (_MODE, _OUT_RATE, _IN_RATE, _REVERT, _GRID_CHARGING)
+_BOTH_LIMITS = 3
+_OFF, _CALIBRATING = 1, 7
+
+# Offsets in the model of DC inputs, and in each of its modules.
+_DC_POWER_SF, _FIRST_MODULE, _MODULE_SIZE, _MODULE_POWER = 4, 10, 20, 11
+
+_OLDEST_FIRMWARE = (1, 34, 6)
+
+
+class Fronius(Inverter):
+    def __init__(self, config: FroniusConfig) -> None:
+        traits = Traits(
+            write_interval_s=1, deadband_kw=0.05, refresh_s=config.revert_s / 3, revert_s=config.revert_s
+        )
+        super().__init__(config, writable=(), traits=traits)
+        self._revert_s = config.revert_s
+        self._meter = SunSpecMeter(self.link, config.meter_unit_id)
+        self._meter_found = False
+        self._firmware = ""
+        self._inputs = self._storage_model = Model(0, 0)
+        self._storage: list[int] = []
+        """The storage model as last read or written."""
+
+    def identify(self) -> Identity:
+        self.link.writable, self._meter_found = frozenset(), False
+        models = walk(self.link)
+        name, self._firmware = name_and_firmware(self.link, models)
+        if not name.startswith("Fronius"):
+            raise DeviceError(f"{self.link.name} is a {name}, not a Fronius inverter")
+        if _STORAGE not in models or _DC_INPUTS not in models:
+            raise DeviceError(f"the {name} reports no battery; check that it is connected and set up")
+        self._inputs, self._storage_model = models[_DC_INPUTS], models[_STORAGE]
+        self.link.writable = frozenset(self._storage_model.address + offset for offset in _WRITTEN)
+        self._read_storage()
+        if _NAMEPLATE not in models:
+            return Identity(name, self._firmware)
+        words = self.link.read(models[_NAMEPLATE].address, 27)
+        capacity_kwh, charge_kw, discharge_kw = (
+            kilo(scaled(words, "uint16", at, at + 1)) for at in (19, 23, 25)
+        )
+        return Identity(name, self._firmware, capacity_kwh, charge_kw, discharge_kw)
+
+    def read(self, grid_kw: float | None) -> Reading:
+        if grid_kw is None:
+            # Found here and not in `identify`, so that a release works without the meter.
+            self._meter_found = self._meter_found or bool(self._meter.identify())
+            grid_kw = self._meter.power_kw()
+        charge_w, discharge_w, pv_w = self._dc_powers_w()
+        state = self._storage[_STATE]
+        return Reading(
+            grid_kw=grid_kw,
+            battery_kw=(required(discharge_w, "battery power") - required(charge_w, "battery power")) / 1000,
+            soc_percent=scaled(self._storage, "uint16", _SOC, _SOC_SF),
+            pv_kw=kilo(pv_w),
+            calibrating=state == _CALIBRATING,
+            asleep=state == _OFF,
+        )
+
+    def holds(self, policy: Policy) -> bool:
+        return policy.grid_target_kw == 0 or super().holds(policy)
+
+    def command(self, policy: Policy) -> None:
+        reference_kw = (scaled(self._storage, "uint16", _REFERENCE_W, _REFERENCE_SF) or 0) / 1000
+        if reference_kw <= 0:
+            raise DeviceError("the inverter reports no battery power to refer its limits to")
+        if self._storage[_REVERT] != self._revert_s:
+            self._write(_REVERT, self._revert_s)
+        if policy.battery_high_kw < 0 and self._storage[_GRID_CHARGING] != 1:
+            self._write(_GRID_CHARGING, 1)
+        self._write_window(policy.battery_low_kw / reference_kw, policy.battery_high_kw / reference_kw)
+        self._write(_MODE, _BOTH_LIMITS)
+
+    def release(self, saved: OwnerSettings) -> None:
+        self._write(_MODE, 0)
+        self._write_window(-1, 1)
+        for offset, value in (
+            (_REVERT, saved.get("revert_s", 0)),
+            (_GRID_CHARGING, saved.get("grid_charging")),
+        ):
+            if value is not None and self._storage[offset] != value:
+                self._write(offset, value)
+
+    def owner_settings(self) -> OwnerSettings:
+        return {"revert_s": self._storage[_REVERT], "grid_charging": self._storage[_GRID_CHARGING]}
+
+    def setup_faults(self) -> list[str]:
+        version = tuple(map(int, re.findall(r"\d+", self._firmware)[:3]))
+        if version and version < _OLDEST_FIRMWARE:
+            return [f"firmware {self._firmware} is too old; update it to 1.34.6-1 or later"]
+        return []
+
+    def _read_storage(self) -> None:
+        self._storage = self.link.read(self._storage_model.address, _STORAGE_SIZE)
+
+    def _dc_powers_w(self) -> tuple[float | None, float | None, float | None]:
+        """Charge, discharge and PV. The storage model comes in the same request where both fit."""
+        start, size = self._inputs.address, self._inputs.length + 2
+        if self._storage_model.address == start + size and size + _STORAGE_SIZE <= _MAX_REQUEST:
+            words = self.link.read(start, size + _STORAGE_SIZE)
+            self._storage = words[size:]
+        else:
+            words = self.link.read(start, min(size, _MAX_REQUEST))
+            self._read_storage()
+        if words[0] != _DC_INPUTS or self._storage[0] != _STORAGE:
+            self.link.writable = frozenset()
+            raise DeviceError("the inverter's SunSpec map has changed")
+        by_label: dict[str, list[float | None]] = {"StCha": [], "StDisCha": [], "pv": []}
+        for module in range(_FIRST_MODULE, min(size, len(words)) - _MODULE_POWER, _MODULE_SIZE):
+            label = text(words[module + 1 : module + 9]).rstrip(" 0123456789")
+            by_label.get(label, by_label["pv"]).append(
+                scaled(words, "uint16", module + _MODULE_POWER, _DC_POWER_SF)
+            )
+        charge_w, discharge_w, pv_w = (
+            None if not powers or None in powers else sum(filter(None, powers))
+            for powers in by_label.values()
+        )
+        return charge_w, discharge_w, pv_w
+
+    def _write_window(self, low_share: float, high_share: float) -> None:
+        full = 100 / 10 ** required(decode(self._storage, "int16", _RATE_SF), "the scale of its limits")
+        rates = [(_OUT_RATE, full * clip(high_share, -1, 1)), (_IN_RATE, -full * clip(low_share, -1, 1))]
+        # The inverter refuses an inverted window, also between the two writes.
+        if math.trunc(rates[0][1]) < -(decode(self._storage, "int16", _IN_RATE) or 0):
+            rates.reverse()
+        for offset, rate in rates:
+            self._write(offset, encode(rate, "int16")[0])
+
+    def _write(self, offset: int, word: int) -> None:
+        self.link.write(self._storage_model.address + offset, [word])
+        self._storage[offset] = word

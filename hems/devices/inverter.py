@@ -1,0 +1,63 @@
+"""What every inverter driver provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from hems.config.devices import InverterSection
+from hems.devices.link import Link
+from hems.model.policy import Policy
+from hems.model.reading import Reading
+from hems.model.traits import Traits
+
+OwnerSettings = dict[str, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    model: str
+    firmware: str | None = None
+    capacity_kwh: float | None = None
+    max_charge_kw: float | None = None
+    max_discharge_kw: float | None = None
+
+
+class Inverter(ABC):
+    """Every method raises `DeviceError` if the device fails it."""
+
+    def __init__(self, config: InverterSection, writable: Collection[int], traits: Traits) -> None:
+        self.link = Link(config, writable)
+        self.traits = replace(
+            traits,
+            write_interval_s=config.write_interval_s or traits.write_interval_s,
+            deadband_kw=config.deadband_kw or traits.deadband_kw,
+            max_dead_time_s=config.max_dead_time_s,
+        )
+
+    @abstractmethod
+    def identify(self) -> Identity:
+        """Called before anything else, and again after every failure."""
+
+    @abstractmethod
+    def read(self, grid_kw: float | None) -> Reading:
+        """`grid_kw` is given if a separate meter measures it."""
+
+    def holds(self, policy: Policy) -> bool:
+        """Whether the inverter can regulate this policy by itself. If not, hems closes the loop."""
+        return policy.battery_low_kw == policy.battery_high_kw
+
+    @abstractmethod
+    def command(self, policy: Policy) -> None:
+        """Send or refresh a policy that it `holds`, or the setpoint that `Traits.steers_grid` describes."""
+
+    @abstractmethod
+    def release(self, saved: OwnerSettings) -> None:
+        """Back to the inverter's own self-consumption, from any state, also one left by another process."""
+
+    def owner_settings(self) -> OwnerSettings:
+        """What `command` will change and `release` must put back."""
+        return {}
+
+    def setup_faults(self) -> list[str]:
+        """Settings on the inverter that keep commands from working, each with its fix."""
+        return []

@@ -1,0 +1,116 @@
+"""Kostal Plenticore. It follows a battery setpoint for as long as that is repeated."""
+
+import math
+
+from hems.config.devices import KostalConfig
+from hems.devices.inverter import Identity, Inverter, OwnerSettings
+from hems.devices.link import DeviceError
+from hems.devices.words import decode, encode, kilo, required
+from hems.model.policy import Policy
+from hems.model.reading import Reading
+from hems.model.time import Clock
+from hems.model.traits import Traits
+
+_WORD_ORDER, _SOC, _GRID, _WHOLE_SOC, _BATTERY = 5, 210, 252, 514, 582
+_PV, _CAPACITY, _LIVE_LIMITS, _MANAGEMENT = 1066, 1068, 1076, 1080
+_SETPOINT, _CAPS = 1034, 1038
+_MANAGED_BY_MODBUS = 2
+
+
+class Kostal(Inverter):
+    def __init__(self, config: KostalConfig, clock: Clock) -> None:
+        writable = (_SETPOINT, _SETPOINT + 1, *(range(_CAPS, _CAPS + 4) if config.use_power_caps else ()))
+        traits = Traits(
+            write_interval_s=2,
+            deadband_kw=0.05,
+            refresh_s=10,
+            revert_s=config.revert_s,
+            release_s=config.revert_s,
+        )
+        super().__init__(config, writable, traits)
+        self._config, self._clock = config, clock
+        self._low_word_first = True
+        self._last_write_s = -math.inf
+        self._setpoint_w: float | None = None
+        """The setpoint that the inverter may still be following."""
+        self._has_caps = False
+
+    def identify(self) -> Identity:
+        self._low_word_first = self.link.read(_WORD_ORDER, 1)[0] == 0
+        self._soc_percent()
+        return Identity("Kostal Plenticore", None, kilo(self._float(_CAPACITY)), *self._live_limits_kw())
+
+    def read(self, grid_kw: float | None) -> Reading:
+        if grid_kw is None:
+            grid_kw = required(self._float(_GRID), "grid power") / 1000
+        battery_kw = required(decode(self.link.read(_BATTERY, 1), "int16"), "battery power") / 1000
+        return Reading(
+            grid_kw, battery_kw, self._soc_percent(), kilo(self._float(_PV)), *self._live_limits_kw()
+        )
+
+    def holds(self, policy: Policy) -> bool:
+        return self._fits_caps(policy) or super().holds(policy)
+
+    def command(self, policy: Policy) -> None:
+        if self._clock.monotonic_s() - self._last_write_s > self._config.revert_s + 2:
+            self._setpoint_w, self._has_caps = None, False
+        if not self._fits_caps(policy):
+            if self._has_caps:  # Old caps would stay alive with the setpoint, and limit it.
+                self._write(
+                    _CAPS, max(-1000 * policy.battery_low_kw, 0), max(1000 * policy.battery_low_kw, 0)
+                )
+            self._set(1000 * policy.battery_low_kw)
+        elif self._setpoint_w is None:
+            self._has_caps = True
+            self._write(_CAPS, -1000 * policy.battery_low_kw, 1000 * policy.battery_high_kw)
+        elif self._setpoint_w != 0:
+            # Any write keeps an old setpoint alive, so caps have to wait out a whole timeout of silence.
+            self._set(0)
+
+    def release(self, saved: OwnerSettings) -> None:
+        """0 means idle. Only the silence after it gives the inverter its control back."""
+        self._set(0)
+
+    def setup_faults(self) -> list[str]:
+        if self.link.read(_MANAGEMENT, 1)[0] != _MANAGED_BY_MODBUS:
+            return [
+                'battery management is not "external via protocol (Modbus TCP)"; an installer must switch it'
+            ]
+        return []
+
+    def _fits_caps(self, policy: Policy) -> bool:
+        return (
+            self._config.use_power_caps
+            and policy.grid_target_kw == 0
+            and policy.battery_low_kw <= 0 <= policy.battery_high_kw
+        )
+
+    def _set(self, power_w: float) -> None:
+        self._setpoint_w = math.nan  # Unknown, should the write fail.
+        self._write(_SETPOINT, power_w)
+        self._setpoint_w = power_w
+
+    def _write(self, address: int, *powers_w: float) -> None:
+        self._last_write_s = self._clock.monotonic_s()
+        self.link.write(
+            address,
+            [
+                word
+                for power_w in powers_w
+                for word in encode(math.trunc(power_w), "float32", self._low_word_first)
+            ],
+        )
+
+    def _soc_percent(self) -> float | None:
+        """It is there as a float and as an integer, which shows whether the word order is what it claims."""
+        exact, whole = self._float(_SOC), decode(self.link.read(_WHOLE_SOC, 1), "uint16")
+        if exact is not None and whole is not None and abs(exact - whole) > 1.5:
+            raise DeviceError("the inverter's values do not match its word order, as happens after a restart")
+        return None if whole is None else exact
+
+    def _live_limits_kw(self) -> tuple[float | None, float | None]:
+        return kilo(self._float(_LIVE_LIMITS)), kilo(self._float(_LIVE_LIMITS + 2))
+
+    def _float(self, address: int) -> float | None:
+        words = self.link.read_if_present(address, 2)
+        return None if words is None else decode(words, "float32", low_word_first=self._low_word_first)

@@ -1,0 +1,146 @@
+"""Planning problems as JSON, for `hems plan` and for replaying what the daemon solved."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from hems.files.price_json import parse_json
+from hems.files.text import read_document
+from hems.model.battery import Battery
+from hems.model.errors import InputError
+from hems.model.forecast import Mixture
+from hems.model.plan import Problem
+from hems.model.rules import Rules
+from hems.model.time import HOUR_S
+
+MAX_STEPS = 1000
+_Number = Annotated[float, Field(ge=-1e5, le=1e5)]
+_Size = Annotated[float, Field(ge=0, le=1e5)]
+_Hours = Annotated[float, Field(ge=1e-3, le=168)]
+_Efficiency = Annotated[float, Field(ge=0.01, le=1)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
+
+
+class _Battery(_Strict):
+    min_energy_kwh: _Size
+    max_energy_kwh: _Size
+    max_charge_kw: _Size
+    max_discharge_kw: _Size
+    charge_efficiency: _Efficiency
+    discharge_efficiency: _Efficiency
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> Self:
+        if self.min_energy_kwh > self.max_energy_kwh:
+            raise ValueError("min_energy_kwh is above max_energy_kwh")
+        return self
+
+
+class _Rules(_Strict):
+    allow_grid_charging: bool = True
+    allow_battery_export: bool = True
+    reserve_kwh: _Size = 0
+    import_limit_kw: _Size = math.inf
+    export_limit_kw: _Size = math.inf
+
+
+class _Step(_Strict):
+    weights: list[_Size] = Field(min_length=1, max_length=8)
+    means_kw: list[_Number]
+    sigmas_kw: list[_Size]
+    buy_per_kwh: _Number
+    sell_per_kwh: _Number
+    hours: _Hours | None = None
+    samples_kw: list[_Number] | None = Field(None, min_length=33, max_length=33)
+
+    @model_validator(mode="after")
+    def _is_a_mixture(self) -> Self:
+        if not len(self.weights) == len(self.means_kw) == len(self.sigmas_kw):
+            raise ValueError("weights, means_kw and sigmas_kw differ in length")
+        if abs(sum(self.weights) - 1) > 1e-3:
+            raise ValueError(f"the weights add up to {sum(self.weights):g}, not 1")
+        return self
+
+
+class _Problem(_Strict):
+    step_hours: _Hours
+    energy_kwh: _Number
+    battery: _Battery
+    steps: list[_Step] = Field(min_length=1, max_length=MAX_STEPS)
+    rules: _Rules = _Rules()
+    terminal_value_per_kwh: _Number = 0
+    wear_cost_per_kwh: _Size = 0
+    full_charge_within_hours: _Number | None = None
+
+
+def read_problem(path: Path) -> Problem:
+    try:
+        stated = _Problem.model_validate(parse_json(read_document(path)))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(map(str, fault["loc"])) or "the document"
+        value = "" if isinstance(fault["input"], dict | list) else f" = {repr(fault['input'])[:40]}"
+        message = (
+            "it must be an object"
+            if fault["type"] == "model_type"
+            else fault["msg"].removeprefix("Value error, ")
+        )
+        raise InputError(f"{path}: {key}{value}: {message}") from None
+
+    steps, size = stated.steps, max(len(step.weights) for step in stated.steps)
+    weights, means_kw, sigmas_kw = (
+        np.array([(getattr(step, name) + [filler] * size)[:size] for step in steps], dtype=float)
+        for name, filler in (("weights", 0), ("means_kw", 0), ("sigmas_kw", 1))
+    )
+    due_hours = stated.full_charge_within_hours
+    return Problem(
+        HOUR_S * np.cumsum([0.0] + [step.hours or stated.step_hours for step in steps]),
+        stated.energy_kwh,
+        Battery(**stated.battery.model_dump()),
+        Mixture(weights / weights.sum(axis=1, keepdims=True), means_kw, sigmas_kw),
+        np.array([step.buy_per_kwh for step in steps], dtype=float),
+        np.array([step.sell_per_kwh for step in steps], dtype=float),
+        Rules(**stated.rules.model_dump()),
+        stated.terminal_value_per_kwh,
+        stated.wear_cost_per_kwh,
+        None if due_hours is None else due_hours * HOUR_S,
+        np.sort([step.samples_kw or [] for step in steps], axis=1)
+        if all(step.samples_kw for step in steps)
+        else None,
+    )
+
+
+def problem_document(problem: Problem) -> dict[str, Any]:
+    mixture, due_s = problem.net_load, problem.full_charge_by_s
+    columns = {
+        "hours": problem.step_hours,
+        "weights": mixture.weights.round(7),
+        "means_kw": mixture.means_kw.round(6),
+        "sigmas_kw": mixture.sigmas_kw.round(6),
+        "buy_per_kwh": problem.buy_per_kwh.round(7),
+        "sell_per_kwh": problem.sell_per_kwh.round(7),
+    }
+    if problem.samples_kw is not None:
+        columns["samples_kw"] = problem.samples_kw.round(4)
+    return {
+        "step_hours": float(problem.step_hours[-1]),
+        "energy_kwh": problem.energy_kwh,
+        "battery": asdict(problem.battery),
+        "rules": {name: value for name, value in asdict(problem.rules).items() if math.isfinite(value)},
+        "terminal_value_per_kwh": problem.terminal_value_per_kwh,
+        "wear_cost_per_kwh": problem.wear_cost_per_kwh,
+        "full_charge_within_hours": None if due_s is None else float(due_s - problem.edges_s[0]) / HOUR_S,
+        "steps": [
+            {name: column[k].tolist() for name, column in columns.items()}
+            for k in range(len(problem.step_hours))
+        ],
+    }

@@ -1,0 +1,76 @@
+"""What the daemon keeps."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Interval(NamedTuple):
+    """Means over the part of an interval that was measured. None is unknown."""
+
+    start_s: int
+    length_s: int
+    measured_s: float
+    """0 for an imported interval."""
+    net_load_kw: float | None
+    """What the forecast may learn: without an excluded load, and None if PV was curtailed."""
+    pv_kw: float | None
+    grid_kw: float | None = None
+    battery_kw: float | None = None
+    soc_percent: float | None = None
+    buy_per_kwh: float | None = None
+    sell_per_kwh: float | None = None
+    band_low_kw: float | None = None
+    """With `band_high_kw`, the 80 % band that was forecast for the planning step, whose length is `band_s`."""
+    band_high_kw: float | None = None
+    band_s: float | None = None
+
+
+class Fault(NamedTuple):
+    time_s: float
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Counters:
+    import_kwh: float = 0.0
+    export_kwh: float = 0.0
+    charge_kwh: float = 0.0
+    discharge_kwh: float = 0.0
+    pv_kwh: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Savings:
+    """The battery under hems beside a simulated self-consumption battery, on the same measured load."""
+
+    energy_kwh: float
+    baseline_kwh: float
+    gained_kwh: float = 0.0
+    """How much fuller the battery is than when counting began."""
+    value_per_kwh: float = 0.0
+    bill: float = 0.0
+    baseline_bill: float = 0.0
+    bill_without_battery: float = 0.0
+    day: int = 0
+    before_today: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return self.baseline_bill - self.bill + self.value_per_kwh * (self.energy_kwh - self.baseline_kwh)
+
+    @property
+    def today(self) -> float:
+        return self.total - self.before_today
+
+    @property
+    def total_against_no_battery(self) -> float:
+        return self.bill_without_battery - self.bill + self.value_per_kwh * self.gained_kwh
+
+
+@dataclass(frozen=True, slots=True)
+class Totals:
+    counters: Counters = field(default_factory=Counters)
+    savings: Savings | None = None
+    possible_savings: Savings | None = None
+    """While hems only observes, a simulated battery follows its plans."""
+    last_full_s: float | None = None

@@ -1,0 +1,57 @@
+"""The daemon at one moment, as everything that reports on it sees it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hems.model.forecast import Forecast
+from hems.model.installation import Installation
+from hems.model.plan import Plan, Problem
+from hems.model.policy import Policy
+from hems.model.prices import Prices
+from hems.model.reading import BatteryHealth, Reading
+from hems.model.records import Counters, Savings
+from hems.model.settings import Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Planned:
+    """A plan with what it was made from."""
+
+    plan: Plan
+    problem: Problem
+    forecast: Forecast
+    prices: Prices
+    fallback_reason: str | None = None
+    """Why the chosen controller did not make it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """Since the daemon started."""
+
+    plans: int
+    solver_failures: int
+    modbus_writes: int
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    time_s: float
+    control_enabled: bool
+    installation: Installation
+    """With the settings applied."""
+    settings: Settings
+    inverter: str | None
+    reading: Reading | None
+    energy_kwh: float | None
+    """What the policy is for: while hems only observes, the simulated battery's."""
+    policy: Policy | None
+    released_because: str
+    planned: Planned | None
+    prices: Prices | None
+    counters: Counters
+    """As last stored, so that they never step back after a crash."""
+    savings: Savings | None
+    health: BatteryHealth | None
+    problems: Mapping[str, str]
+    tally: Tally

@@ -1,0 +1,18 @@
+"""How an inverter wants to be commanded."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Traits:
+    write_interval_s: float
+    deadband_kw: float
+    refresh_s: float
+    """An unchanged command is sent again this often."""
+    revert_s: float | None
+    """How long the inverter follows a controller that has died; None for ever."""
+    release_s: float = 0.0
+    """How long a release takes to work."""
+    steers_grid: bool = False
+    """Its setpoint is the grid power, sent as a policy's target, and not the battery power."""
+    max_dead_time_s: float = 14.0

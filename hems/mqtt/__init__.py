@@ -1,0 +1,1 @@
+"""MQTT: topics, commands, and discovery by Home Assistant."""

@@ -1,0 +1,160 @@
+"""The daemon's connection to the broker. The daemon runs on without it."""
+
+import json
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Protocol
+
+import structlog
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
+
+from hems.config.mqtt import MqttConfig
+from hems.model.status import Status
+from hems.model.time import Clock
+from hems.mqtt.client import make_client
+from hems.mqtt.discovery import discovery_document, discovery_topic
+from hems.status.documents import plan_document, policy_document, status_document
+from hems.status.locale import Locale
+
+_AFTER_ANNOUNCING_S = 2
+"""Home Assistant subscribes to the status only after discovery, so that is sent once more."""
+
+log = structlog.get_logger()
+
+
+class Commands(Protocol):
+    def submit(self, name: str, payload: bytes) -> None: ...
+
+    def drop(self, name: str, reason: str) -> None: ...
+
+
+class Bridge:
+    def __init__(
+        self,
+        config: MqttConfig,
+        locale: Locale,
+        clock: Clock,
+        commands: Commands,
+        report: Callable[[str | None], None],
+    ) -> None:
+        """`report` gets what is wrong with the connection, or None."""
+        self._config, self._locale, self._clock, self._commands, self._report = (
+            config,
+            locale,
+            clock,
+            commands,
+            report,
+        )
+        self._prefix = config.topic_prefix
+        self._listeners: dict[str, list[Callable[[bytes], None]]] = {}
+        self._status: Status | None = None
+        self._published: dict[str, object] = {}
+        self._must_announce = self._was_refused = False
+        self._due_s = -math.inf
+        self._wake: Callable[[], None] = lambda: None
+        self._client = client = make_client(config)
+        client.will_set(f"{self._prefix}/availability", "offline", qos=1, retain=True)
+        client.max_queued_messages_set(20)
+        client.reconnect_delay_set(1, 30)
+        client.suppress_exceptions = True  # An exception in a callback would end paho's thread unnoticed.
+        client.on_connect, client.on_message = self._on_connect, self._on_message
+        client.on_connect_fail = client.on_disconnect = self._on_lost
+        self.listen(
+            config.dimming_topic or f"{self._prefix}/dimming",
+            lambda payload: commands.submit("dimming", payload),
+        )
+        self.listen(f"{config.discovery_prefix}/status", self._on_home_assistant)
+
+    def listen(self, topic: str, receive: Callable[[bytes], None]) -> None:
+        """For state, where a retained message counts. Call it before `start`."""
+        self._listeners.setdefault(topic, []).append(receive)
+
+    def start(self, wake: Callable[[], None]) -> None:
+        """`wake` has `publish` called on another thread."""
+        self._wake = wake
+        self._client.connect_async(self._config.host, self._config.port, keepalive=30)
+        self._client.loop_start()
+
+    def offer(self, status: Status) -> None:
+        """Called every tick; returns at once."""
+        old, self._status = self._status, status
+        now_s = self._clock.monotonic_s()
+        is_news = (
+            old is None
+            or old.planned is not status.planned
+            or (old.settings, old.released_because) != (status.settings, status.released_because)
+        )
+        if is_news or self._must_announce or now_s >= self._due_s:
+            self._due_s = now_s + (
+                _AFTER_ANNOUNCING_S if self._must_announce else self._config.publish_every_s - 0.1
+            )
+            self._wake()
+
+    def publish(self) -> None:
+        status, prefix = self._status, self._prefix
+        if status is None or not self._client.is_connected():
+            return
+        if self._must_announce:
+            self._must_announce = False
+            self._published.clear()
+            if self._config.discovery:
+                self._send(
+                    discovery_topic(self._config), discovery_document(self._config, self._locale.currency)
+                )
+            self._client.publish(f"{prefix}/availability", "online", qos=1, retain=True)
+        self._send(f"{prefix}/status", status_document(status, self._locale), retain=False)
+        if (policy := policy_document(status)) != self._published.get("policy"):
+            self._send(f"{prefix}/policy", policy)
+        if status.planned and status.planned is not self._published.get("plan"):
+            self._send(f"{prefix}/plan", plan_document(status.planned, status.installation.capacity_kwh))
+        self._published |= {"policy": policy, "plan": status.planned}
+
+    def close(self) -> None:
+        self._client.on_disconnect = None
+        if self._client.is_connected():
+            # A clean disconnect sends no will.
+            with suppress(RuntimeError, ValueError):
+                self._client.publish(
+                    f"{self._prefix}/availability", "offline", qos=1, retain=True
+                ).wait_for_publish(2)
+        self._client.disconnect()
+
+    def _send(self, topic: str, document: object, retain: bool = True) -> None:
+        self._client.publish(topic, json.dumps(document, separators=(",", ":")), retain=retain)
+
+    def _on_connect(
+        self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any
+    ) -> None:
+        self._was_refused = reason.is_failure
+        if reason.is_failure:
+            self._report(
+                f"the broker refused the connection ({reason}); check mqtt.username and mqtt.password"
+            )
+            return
+        self._report(None)
+        log.info("connected to the broker", host=self._config.host)
+        client.subscribe([(topic, 1) for topic in (f"{self._prefix}/+/set", *self._listeners)])
+        self._must_announce = True
+
+    def _on_lost(self, *_arguments: Any) -> None:
+        if not self._was_refused:
+            advice = ", and its certificate" if self._config.tls or self._config.ca_file else ""
+            self._report(
+                f"no connection to the broker at {self._config.host}:{self._config.port}; check that it runs{advice}"
+            )
+
+    def _on_home_assistant(self, payload: bytes) -> None:
+        self._must_announce |= payload == b"online"
+
+    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        if listeners := self._listeners.get(message.topic):
+            for receive in listeners:
+                receive(message.payload)
+            return
+        name = message.topic.split("/")[-2]
+        if message.retain:
+            self._commands.drop(name, "it is retained, so it may be old")
+        else:
+            self._commands.submit(name, message.payload)

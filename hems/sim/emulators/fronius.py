@@ -1,0 +1,133 @@
+"""A Fronius GEN24 with its Smart Meter."""
+
+import math
+from typing import Any, ClassVar
+
+from hems.sim.emulators.device import (
+    ILLEGAL_VALUE,
+    NO_SUCH_UNIT,
+    Image,
+    InverterEmulator,
+    ModbusRefusalError,
+    packed,
+    spelled,
+    unpacked,
+)
+from hems.sim.emulators.meters import finest_exponent, sunspec_map, sunspec_meter_image
+from hems.sim.plant import Order, Plant
+
+# Addresses in the int+SF map. In the float map, all after the inverter model are 10 higher.
+_MODE, _RESERVE, _OUT_RATE, _IN_RATE, _TIMER, _GRID_CHARGING = 40348, 40350, 40355, 40356, 40358, 40360
+
+
+class FroniusEmulator(InverterEmulator):
+    """Its timer is off from the factory, any message restarts it, and writes to other registers vanish."""
+
+    config: ClassVar[dict[str, Any]] = {"driver": "fronius-gen24"}
+    revert_s = 60
+
+    def __init__(self, plant: Plant, uses_floats: bool = False) -> None:
+        self._uses_floats, self._shift = uses_floats, 10 * uses_floats
+        self.settings = {_RESERVE: 0, _TIMER: 0, _GRID_CHARGING: 0}
+        self._heard_s = 0.0
+        super().__init__(plant)
+        self.safe_to_write = frozenset(
+            address + self._shift for address in (_MODE, _OUT_RATE, _IN_RATE, _TIMER, _GRID_CHARGING)
+        )
+        battery = plant.battery
+        self._reference_w = round(
+            1000 * max(battery.max_energy_kwh, battery.max_charge_kw, battery.max_discharge_kw)
+        )
+        fixed = packed(40140, "H", 1000 * battery.max_energy_kwh, 0) | packed(
+            40144, "H", 1000 * battery.max_charge_kw, 0, 1000 * battery.max_discharge_kw, 0
+        )
+        for address, label in (
+            (40264, "MPPT 1"),
+            (40284, "MPPT 2"),
+            (40304, "StCha 3"),
+            (40324, "StDisCha 4"),
+        ):
+            fixed |= spelled(address, label, 8)
+        fixed |= {40345: self._reference_w, 40361: 0} | packed(40364, "h", -2, -2) | packed(40368, "h", -2)
+        models = (
+            (113, 60) if uses_floats else (103, 50),
+            (120, 26),
+            (121, 30),
+            (122, 44),
+            (123, 24),
+            (160, 88),
+            (124, 24),
+        )
+        self._fixed = sunspec_map("Fronius", "Symo GEN24 10.0", "1.38.6-1", *models) | self._shifted(fixed)
+
+    def reboot(self) -> None:
+        self.settings |= {_MODE: 0, _OUT_RATE: 10000, _IN_RATE: 10000, _TIMER: 0}
+
+    def order(self) -> Order:
+        settings = self.settings
+        if 0 < settings[_TIMER] <= self.plant.time_s - self._heard_s:
+            settings[_MODE] = 0
+        low_kw = (
+            -self._rate(settings, _IN_RATE) * self._reference_w / 1e7 if settings[_MODE] & 1 else -math.inf
+        )
+        high_kw = (
+            self._rate(settings, _OUT_RATE) * self._reference_w / 1e7 if settings[_MODE] & 2 else math.inf
+        )
+        return Order(low_kw, high_kw if settings[_GRID_CHARGING] else max(high_kw, 0.0))
+
+    def image(self, unit_id: int, function: int) -> Image:
+        self._heard_s = self.plant.time_s
+        now = self.plant.measure()
+        if unit_id == 200:
+            return sunspec_meter_image(
+                math.nan if self.shows_no_value else 1000 * now.grid_kw, self._uses_floats
+            )
+        if unit_id != 1:
+            raise ModbusRefusalError(NO_SUCH_UNIT)
+        powers_w = {
+            40274: 600 * now.pv_kw,
+            40294: 400 * now.pv_kw,
+            40314: -1000 * now.battery_kw,
+            40334: 1000 * now.battery_kw,
+        }
+        exponent = finest_exponent(max(powers_w.values()), 65535)
+        live = {
+            address: round(max(power_w, 0) / 10**exponent) for address, power_w in powers_w.items()
+        } | packed(40257, "h", exponent)
+        live[40351] = 0xFFFF if self.shows_no_value else round(100 * now.soc_percent)
+        live[40354] = (
+            7
+            if self.plant.is_calibrating
+            else 1
+            if self.plant.is_asleep
+            else 6
+            if abs(now.battery_kw) < 0.1
+            else 3
+            if now.battery_kw > 0
+            else 4
+        )
+        return self._fixed | self._shifted(live | self.settings)
+
+    def accept(self, address: int, words: list[int]) -> None:
+        self._heard_s = self.plant.time_s
+        # Whether the real one checks a longer write as a whole is unknown, so each word must be valid alone.
+        for register, word in enumerate(words, address - self._shift):
+            if register in self.settings:
+                settings = self.settings | {register: word}
+                out_rate, in_rate = self._rate(settings, _OUT_RATE), self._rate(settings, _IN_RATE)
+                is_inverted = settings[_MODE] == 3 and -in_rate > out_rate
+                if (
+                    is_inverted
+                    or max(abs(out_rate), abs(in_rate)) > 10000
+                    or settings[_MODE] > 3
+                    or settings[_TIMER] > 28800
+                ):
+                    raise ModbusRefusalError(ILLEGAL_VALUE)
+                self.settings = settings
+
+    def _shifted(self, image: Image) -> Image:
+        return {address + self._shift: word for address, word in image.items()}
+
+    @staticmethod
+    def _rate(settings: Image, address: int) -> float:
+        return unpacked("h", [settings[address]])

@@ -1,0 +1,110 @@
+"""SMA Sunny Boy Storage and Tripower Smart Energy."""
+
+import math
+from typing import Any, ClassVar
+
+from hems.sim.emulators.device import (
+    ILLEGAL_ADDRESS,
+    ILLEGAL_VALUE,
+    NO_SUCH_UNIT,
+    Image,
+    InverterEmulator,
+    ModbusRefusalError,
+    packed,
+    unpacked,
+)
+from hems.sim.plant import OWN_CONTROL, Order
+
+_BLOCK = {40236: "I", 40793: "I", 40795: "I", 40797: "I", 40799: "I", 40801: "i"}
+_NO_U32, _NO_S32, _NO_STATUS = 0xFFFF_FFFF, -0x8000_0000, 0x00FF_FFFD
+_VOLTS = 307.2
+
+
+class SunnyBoyStorageEmulator(InverterEmulator):
+    """Its commands cannot be read back, and count only if all six values come within ten seconds."""
+
+    config: ClassVar[dict[str, Any]] = {"driver": "sma-sunny-boy-storage"}
+    revert_s = 300
+    functions = (3, 4, 16)
+    safe_to_write = frozenset((40149, 40150, 40151, 40152, 40236, 40237, *range(40793, 40803)))
+    positive_is_export = True
+    exports_in_discharge_mode = False
+
+    def reboot(self) -> None:
+        self._arrived: dict[int, tuple[float, float]] = {}
+        self._block: list[float] = []
+        self._block_s = -math.inf
+
+    def order(self) -> Order:
+        if self.plant.time_s - self._block_s >= 300:
+            return OWN_CONTROL
+        mode, min_charge_kw, max_charge_kw, min_discharge_kw, max_discharge_kw, grid_kw = (
+            self._block[0],
+            *(value / 1000 for value in self._block[1:]),
+        )
+        if mode == 2289:
+            return Order(-max_charge_kw, -min_charge_kw)
+        if mode == 2290:
+            return Order(min_discharge_kw if self.exports_in_discharge_mode else 0.0, max_discharge_kw)
+        return Order(-max_charge_kw, max_discharge_kw, -grid_kw if self.positive_is_export else grid_kw)
+
+    def image(self, unit_id: int, function: int) -> Image:
+        if unit_id != 3:
+            raise ModbusRefusalError(NO_SUCH_UNIT)
+        now, battery, asleep = self.plant.measure(), self.plant.battery, self.plant.is_asleep
+        grid_w = (
+            (_NO_S32, _NO_S32)
+            if self.shows_no_value
+            else (max(1000 * now.grid_kw, 0), max(-1000 * now.grid_kw, 0))
+        )
+        battery_w = (
+            (_NO_U32, _NO_U32) if asleep else (max(-1000 * now.battery_kw, 0), max(1000 * now.battery_kw, 0))
+        )
+        return (
+            packed(30865, "i", *grid_w)
+            | packed(31393, "I", *battery_w)
+            | packed(30845, "I", _NO_U32 if asleep or self.shows_no_value else now.soc_percent)
+            | packed(
+                40187,
+                "I",
+                1000 * battery.max_energy_kwh,
+                1000 * battery.max_charge_kw,
+                1000 * battery.max_discharge_kw,
+            )
+            | packed(31061, "I", 1130 if asleep else 1129)
+            | packed(33001, "I", *((2531, _NO_STATUS) if asleep else (_NO_STATUS, 235)))
+        )
+
+    def accept(self, address: int, words: list[int]) -> None:
+        now_s = self.plant.time_s
+        if len(words) % 2 or not _BLOCK.keys() >= set(range(address, address + len(words), 2)):
+            raise ModbusRefusalError(ILLEGAL_ADDRESS)
+        if address == 40236 and unpacked("I", words) not in (2424, 2289, 2290, 1438, 303, 308):
+            raise ModbusRefusalError(ILLEGAL_VALUE)
+        for i in range(0, len(words), 2):
+            self._arrived[address + i] = now_s, unpacked(_BLOCK[address + i], words[i : i + 2])
+        self._arrived = {
+            register: entry for register, entry in self._arrived.items() if now_s - entry[0] <= 10
+        }
+        if len(self._arrived) == len(_BLOCK):
+            self._block, self._block_s = [self._arrived.pop(register)[1] for register in _BLOCK], now_s
+
+
+class TripowerEmulator(SunnyBoyStorageEmulator):
+    config: ClassVar[dict[str, Any]] = {"driver": "sma-tripower-se"}
+
+    def image(self, unit_id: int, function: int) -> Image:
+        pv_kw = self.plant.measure().pv_kw
+        charge_ma, discharge_ma = (1e6 * limit_kw / _VOLTS for limit_kw in self.plant.limits_kw)
+        image = (
+            super().image(unit_id, function)
+            | packed(30773, "i", 600 * pv_kw)
+            | packed(30961, "i", 400 * pv_kw)
+            | packed(30967, "i", _NO_S32)
+        )
+        return (
+            image
+            | packed(30851, "I", 100 * _VOLTS)
+            | packed(32251, "I", charge_ma)
+            | packed(32257, "I", discharge_ma)
+        )

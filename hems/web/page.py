@@ -1,0 +1,125 @@
+"""The status page."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from hems.model.records import Fault, Interval
+from hems.model.status import Status
+from hems.model.time import HOUR_S
+from hems.status.documents import policy_document
+from hems.status.explain import explain
+from hems.status.locale import Locale
+from hems.web.render import render
+from hems.web.timeline import timeline_charts
+
+CALIBRATION_DAYS = 14
+_UNKNOWN = "unknown"
+_MIN_CALIBRATION_STEPS = 12
+
+Facts = list[tuple[str, str]]
+
+
+def render_page(
+    status: Status, intervals: Sequence[Interval], faults: Sequence[Fault], locale: Locale, uses_weather: bool
+) -> str:
+    savings, planned = status.savings, status.planned
+    excess_kwh = (
+        sum(step.excess_kw * (step.end_s - step.start_s) for step in planned.plan.steps) / HOUR_S
+        if planned
+        else 0.0
+    )
+    return render(
+        "status.html",
+        state=policy_document(status)["state"],
+        time=locale.time(status.time_s, "%a %d %b, %H:%M"),
+        problems=list(status.problems.values()),
+        explanation=explain(status, locale),
+        now=_now(status, locale),
+        charts=timeline_charts(status, intervals, locale),
+        excess=f"About {excess_kwh:.1f} kWh will pass a grid limit, or be curtailed at one."
+        if excess_kwh >= 0.1
+        else None,
+        savings=savings
+        and [
+            ("Today", locale.money(savings.today)),
+            ("In total", locale.money(savings.total)),
+            ("Against no battery", locale.money(savings.total_against_no_battery)),
+        ],
+        value=savings and locale.money(savings.value_per_kwh),
+        health=_health(status, intervals, locale),
+        faults=[(locale.time(fault.time_s, "%d %b %H:%M"), fault.text) for fault in faults],
+        inverter=status.inverter,
+        uses_weather=uses_weather,
+    )
+
+
+def band_coverage(intervals: Sequence[Interval]) -> float | None:
+    """The share of whole planning steps whose mean net load fell inside the 80 % band."""
+    steps: dict[tuple[int, int], list[tuple[float, float, float]]] = defaultdict(list)
+    for one in intervals:
+        if (
+            one.band_s
+            and one.net_load_kw is not None
+            and one.band_low_kw is not None
+            and one.band_high_kw is not None
+        ):
+            count = max(round(one.band_s / one.length_s), 1)
+            steps[one.start_s // (count * one.length_s), count].append(
+                (one.net_load_kw, one.band_low_kw, one.band_high_kw)
+            )
+    sums = [
+        [sum(column) for column in zip(*rows, strict=True)]
+        for (_, count), rows in steps.items()
+        if len(rows) == count
+    ]
+    if len(sums) < _MIN_CALIBRATION_STEPS:
+        return None
+    return sum(low <= load <= high for load, low, high in sums) / len(sums)
+
+
+def _now(status: Status, locale: Locale) -> Facts:
+    reading, policy, prices = status.reading, status.policy, status.prices
+    if reading is None:
+        return [("Readings", "none")]
+    slot = prices.slot_at(status.time_s) if prices else None
+    return [
+        ("State of charge", _UNKNOWN if reading.soc_percent is None else f"{reading.soc_percent:.0f} %"),
+        _flow(reading.battery_kw, "Battery", "discharging", "charging"),
+        _flow(reading.grid_kw, "Grid", "import", "export"),
+        ("Net load", f"{reading.net_load_kw:.1f} kW")
+        if reading.pv_kw is None
+        else ("PV", f"{reading.pv_kw:.1f} kW"),
+        ("Price a kWh", locale.money(prices.buy_per_kwh[slot]) if prices and slot is not None else _UNKNOWN),
+        (
+            "Interval",
+            f"{policy.battery_low_kw + 0.0:.1f} to {policy.battery_high_kw + 0.0:.1f} kW"
+            if policy
+            else "none",
+        ),
+    ]
+
+
+def _flow(power_kw: float, name: str, positive: str, negative: str) -> tuple[str, str]:
+    direction = "" if abs(power_kw) < 0.05 else positive if power_kw > 0 else negative
+    return f"{name} {direction}".strip(), f"{abs(power_kw):.1f} kW"
+
+
+def _health(status: Status, intervals: Sequence[Interval], locale: Locale) -> Facts:
+    plan, coverage = status.planned.plan if status.planned else None, band_coverage(intervals)
+    facts = [
+        (
+            f"Last plan, by {plan.controller}",
+            f"{locale.time(plan.steps[0].start_s)}, {1000 * plan.solve_seconds:.0f} ms",
+        )
+        if plan
+        else ("Last plan", "none"),
+        ("Solver failures", str(status.tally.solver_failures)),
+        ("Inside the 80 % band", "too early" if coverage is None else f"{100 * coverage:.0f} %"),
+    ]
+    if health := status.health:
+        facts += [
+            ("Battery health", _UNKNOWN if health.soh_percent is None else f"{health.soh_percent:.0f} %"),
+            ("Cell voltage", f"{health.min_cell_v:.2f}-{health.max_cell_v:.2f} V"),
+            ("Cell temperature", f"{health.min_cell_c:.0f} to {health.max_cell_c:.0f} °C"),
+        ]
+    return facts
