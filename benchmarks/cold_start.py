@@ -37,9 +37,7 @@ def main() -> None:
             protocol(data), start_s=start_s, end_s=start_s + max(DAYS) * DAY_S, is_live=True, cold_start=True
         )
         homes = [prepare_home(name, history, terms) for name, history in histories(data / "homes").items()]
-        runs += [
-            (outcome, terms) for outcome in run_study(homes, terms, ["rbc", *CONTROLLERS], available_cores())
-        ]
+        runs += [(outcome, terms) for outcome in run_study(homes, terms, ["rbc", *CONTROLLERS], available_cores())]
     for controller in CONTROLLERS:
         for days in DAYS:
             savings = np.array([saving(outcome, terms, controller, days) for outcome, terms in runs])

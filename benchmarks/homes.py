@@ -29,6 +29,4 @@ def protocol(data: Path) -> Terms:
 
 
 def histories(folder: Path, pattern: str = "*.csv") -> dict[str, History]:
-    return {
-        path.name.partition(".")[0]: read_history([path], Hints())[0] for path in sorted(folder.glob(pattern))
-    }
+    return {path.name.partition(".")[0]: read_history([path], Hints())[0] for path in sorted(folder.glob(pattern))}

@@ -20,16 +20,12 @@ _ADVICE = {
 
 
 class FetchError(HemsError):
-    def __init__(
-        self, message: str, status: int | None = None, retry_after_s: float = 0.0, body: bytes = b""
-    ) -> None:
+    def __init__(self, message: str, status: int | None = None, retry_after_s: float = 0.0, body: bytes = b"") -> None:
         super().__init__(message)
         self.status, self.retry_after_s, self.body = status, retry_after_s, body
 
 
-def fetch(
-    url: str, query: Mapping[str, Any] | None = None, token: str | None = None, json: object = None
-) -> bytes:
+def fetch(url: str, query: Mapping[str, Any] | None = None, token: str | None = None, json: object = None) -> bytes:
     """A GET, or with `json` a POST. It is tried once: callers know how often a service may be asked."""
     import urllib3  # Here, so that a daemon with a fixed tariff does not carry it.
 
@@ -50,9 +46,7 @@ def fetch(
                     if time.monotonic() > deadline_s:
                         raise FetchError(f"the reply took longer than {_DEADLINE_S} s")
                 else:
-                    raise FetchError(
-                        f"the reply is larger than the limit of {MAX_REPLY_BYTES // 1_000_000} MB"
-                    )
+                    raise FetchError(f"the reply is larger than the limit of {MAX_REPLY_BYTES // 1_000_000} MB")
     except (urllib3.exceptions.HTTPError, OSError, ValueError) as error:
         raise FetchError(f"no answer ({type(error).__name__}); check the address and the network") from None
     if reply.status != 200:
@@ -60,8 +54,6 @@ def fetch(
             retry_after_s = urllib3.Retry().parse_retry_after(reply.headers.get("Retry-After", "0"))
         except urllib3.exceptions.InvalidHeader:
             retry_after_s = 0.0
-        advice = _ADVICE.get(
-            reply.status, "check the address" if reply.status < 400 else "the service has a fault"
-        )
+        advice = _ADVICE.get(reply.status, "check the address" if reply.status < 400 else "the service has a fault")
         raise FetchError(f"HTTP {reply.status}: {advice}", reply.status, retry_after_s, bytes(body))
     return bytes(body)

@@ -4,10 +4,11 @@ import logging
 import queue
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from logging.handlers import QueueHandler, QueueListener
 
 import structlog
+from structlog.typing import Processor
 
 from hems.config.daemon import LogConfig
 
@@ -28,16 +29,14 @@ def logging_to_stderr(config: LogConfig) -> Iterator[None]:
     renderer = structlog.dev.ConsoleRenderer(
         colors=sys.stderr.isatty(), exception_formatter=structlog.dev.plain_traceback
     )
-    stamping = [structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso")]
+    stamping: list[Processor] = [structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso")]
     structlog.configure(
         processors=[*stamping, structlog.stdlib.ProcessorFormatter.wrap_for_formatter],
         logger_factory=structlog.stdlib.LoggerFactory(),
         wrapper_class=structlog.make_filtering_bound_logger(config.level.upper()),
     )
-    rendering = (
-        [renderer]
-        if is_console
-        else [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
+    rendering: list[Processor] = (
+        [renderer] if is_console else [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
     )
     handler = _DroppingHandler(queue.Queue(1000))
     handler.setFormatter(
@@ -59,3 +58,8 @@ def logging_to_stderr(config: LogConfig) -> Iterator[None]:
         logging.getLogger().removeHandler(handler)
         with suppress(queue.Full):
             listener.stop()
+
+
+def logging_errors_only() -> AbstractContextManager[None]:
+    """For commands that report in their own words."""
+    return logging_to_stderr(LogConfig(level="error"))

@@ -21,9 +21,7 @@ def fetch_weather(config: WeatherConfig, now_s: float) -> Weather:
     reply = parse_json(fetch(config.url, query))
     try:
         names = ("time", "shortwave_radiation", "temperature_2m")
-        times_s, irradiance_w_m2, temperature_c = np.array(
-            [reply["hourly"][name] for name in names], dtype=float
-        )
+        times_s, irradiance_w_m2, temperature_c = np.array([reply["hourly"][name] for name in names], dtype=float)
         first = max(0, int((now_s - times_s[0]) // HOUR_S))
     except (KeyError, TypeError, ValueError, IndexError, OverflowError):
         raise FetchError("the reply has an unknown form") from None

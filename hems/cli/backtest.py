@@ -9,15 +9,7 @@ from typing import Any
 import click
 
 from hems.cli.file_options import file_options, print_notes
-from hems.cli.options import (
-    EXISTING_FILE,
-    NEW_FILE,
-    Instant,
-    json_option,
-    print_json,
-    print_table,
-    require_folders,
-)
+from hems.cli.options import EXISTING_FILE, NEW_FILE, Instant, json_option, print_json, print_table, require_folders
 from hems.files.hints import Hints
 from hems.model.controllers import BACKTEST_CONTROLLERS
 from hems.model.errors import InputError
@@ -35,25 +27,18 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str) -
 @click.argument("files", nargs=-1, required=True, type=EXISTING_FILE)
 @click.option("--prices", "prices_path", type=EXISTING_FILE, help="Past prices.")
 @click.option(
-    "--config",
-    "config_path",
-    type=EXISTING_FILE,
-    help="Use this battery and tariff, not the paper's protocol.",
+    "--config", "config_path", type=EXISTING_FILE, help="Use this battery and tariff, not the paper's protocol."
 )
 @click.option("--from", "start_s", type=Instant(), help="The start, in UTC. Earlier rows are history.")
 @click.option("--to", "end_s", type=Instant(), help="The end, which is not included.")
-@click.option(
-    "--controllers", default=",".join(BACKTEST_CONTROLLERS), callback=_controllers, show_default=True
-)
+@click.option("--controllers", default=",".join(BACKTEST_CONTROLLERS), callback=_controllers, show_default=True)
 @click.option("--one-home", is_flag=True, help="The files are parts of one home, not a home each.")
 @click.option("--cold-start", is_flag=True, help="Hide all rows before the start from the forecaster.")
 @click.option("--battery-kwh", type=click.FloatRange(0.1, 500), help="Another capacity.")
 @click.option("--battery-kw", type=click.FloatRange(0.1, 100), help="Another charge and discharge power.")
 @click.option("--efficiency", type=click.FloatRange(0.5, 1), help="Another efficiency, each way.")
 @click.option("--step-minutes", type=click.Choice([15, 30, 60]), help="Another planning step.")
-@click.option(
-    "--replan-minutes", type=click.Choice([5, 10, 15, 20, 30, 60]), help="Another replanning period."
-)
+@click.option("--replan-minutes", type=click.Choice([5, 10, 15, 20, 30, 60]), help="Another replanning period.")
 @click.option("--jobs", type=click.IntRange(1, 256), help="How many cores to use.  [default: all]")
 @click.option("--csv", "csv_path", type=NEW_FILE, help="Write a row per home and controller.")
 @click.option("--report", "report_path", type=NEW_FILE, help="Write a self-contained HTML page.")
@@ -95,9 +80,7 @@ def command(
         print_notes(notes if len(files) == len(paths) else [])
         homes.append(prepare_home(name, history, terms))
     units = study.work_units(homes, terms, controllers)
-    with click.progressbar(
-        length=units, label="Replaying", file=sys.stderr, hidden=not sys.stderr.isatty()
-    ) as bar:
+    with click.progressbar(length=units, label="Replaying", file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
         outcomes = study.run_study(homes, terms, controllers, jobs or study.available_cores(), bar.update)
 
     document = results.results_of(outcomes, terms)
@@ -120,7 +103,5 @@ def _files_by_home(files: tuple[Path, ...], one_home: bool) -> dict[str, list[Pa
     if one_home:
         return {names[0]: list(files)}
     if repeated := next((name for name in names if names.count(name) > 1), None):
-        raise InputError(
-            f"two files would both be the home {repeated!r}; rename one, or join them with --one-home"
-        )
+        raise InputError(f"two files would both be the home {repeated!r}; rename one, or join them with --one-home")
     return {name: [path] for name, path in zip(names, files, strict=True)}

@@ -24,9 +24,5 @@ def command(files: tuple[Path, ...], hints: Hints) -> None:
     contents = read_files(files, hints)
     print_notes(contents.notes)
     if contents.history is not None and contents.prices:
-        print_notes(
-            ["prices are left out: convert them apart, or use --column NAME=ignore on the other columns"]
-        )
-    sys.stdout.writelines(
-        price_lines(contents.prices) if contents.history is None else history_lines(contents.history)
-    )
+        print_notes(["prices are left out: convert them apart, or use --column NAME=ignore on the other columns"])
+    sys.stdout.writelines(price_lines(contents.prices) if contents.history is None else history_lines(contents.history))

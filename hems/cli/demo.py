@@ -40,16 +40,10 @@ class _Narrator:
 
         status, site = service.daemon.status, service.daemon.config.site
         hour = int(status.time_s // HOUR_S)
-        if (
-            hour == self._hour
-            or status.time_s % HOUR_S < HOUR_S / 6
-            or not (status.planned and status.reading)
-        ):
+        if hour == self._hour or status.time_s % HOUR_S < HOUR_S / 6 or not (status.planned and status.reading):
             return
         if self._hour is None:
-            click.echo(
-                f"An emulated Fronius GEN24 with a BYD HVS 7.7. The status page is at {service.page_url}\n"
-            )
+            click.echo(f"An emulated Fronius GEN24 with a BYD HVS 7.7. The status page is at {service.page_url}\n")
             click.echo(f"{'':9} {'net load':>9} {'battery':>9} {'charge':>7}")
             if self._opens_browser and service.page_url:
                 threading.Thread(target=webbrowser.open, args=(service.page_url,), daemon=True).start()
@@ -64,21 +58,13 @@ class _Narrator:
 
 @click.command("demo")
 @click.option("--home", "home_path", type=EXISTING_FILE, help="A home's data instead of a generated one.")
-@click.option(
-    "--prices", "prices_path", type=EXISTING_FILE, help="Buy and sell prices instead of generated ones."
-)
+@click.option("--prices", "prices_path", type=EXISTING_FILE, help="Buy and sell prices instead of generated ones.")
 @click.option("--start", "start_s", type=Instant(), help="The start, in UTC. Earlier rows are history.")
 @click.option("--hours", type=click.IntRange(1, 8784), default=48, show_default=True)
 @click.option(
-    "--speed",
-    default="3000",
-    callback=_speed,
-    show_default=True,
-    help='Simulated seconds a second, or "max".',
+    "--speed", default="3000", callback=_speed, show_default=True, help='Simulated seconds a second, or "max".'
 )
-@click.option(
-    "--port", type=click.IntRange(0, 65535), default=0, help="The status page's port.  [default: any]"
-)
+@click.option("--port", type=click.IntRange(0, 65535), default=0, help="The status page's port.  [default: any]")
 @click.option("--no-browser", is_flag=True, help="Do not open the status page.")
 @json_option
 @file_options
@@ -99,9 +85,7 @@ def command(
 
     history = read_history([home_path], hints)[0] if home_path else None
     market = read_prices(prices_path, hints.for_prices())[0] if prices_path else None
-    has_screen = sys.platform == "darwin" or bool(
-        os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    )
+    has_screen = sys.platform == "darwin" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     narrator = _Narrator(opens_browser=has_screen and sys.stdout.isatty() and not no_browser)
     result = Demo(
         script_of(history, market, start_s, hours), speed, (lambda _service: None) if as_json else narrator
@@ -110,7 +94,8 @@ def command(
         print_json(result)
         return
     click.echo(
-        "\n{plans} plans, {solver_failures} solver failures, {modbus_writes} Modbus writes, {mqtt_messages} MQTT messages, "
+        "\n{plans} plans, {solver_failures} solver failures, "
+        "{modbus_writes} Modbus writes, {mqtt_messages} MQTT messages, "
         "{limit_violations} limit violations.\n"
         "The bill with hems:             {cost:7.2f} {currency}, with {stored_kwh:.1f} kWh left in the battery\n"
         "The bill with self-consumption: {cost_rbc:7.2f} {currency}, with {stored_rbc_kwh:.1f} kWh left".format(

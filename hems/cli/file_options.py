@@ -18,9 +18,7 @@ def _zone(_context: click.Context, _option: click.Parameter, name: str | None) -
         raise click.BadParameter(f"{name!r} is no time zone; use a name such as Europe/Berlin") from None
 
 
-def _columns(
-    _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
-) -> tuple[tuple[str, str], ...]:
+def _columns(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> tuple[tuple[str, str], ...]:
     pairs = tuple((name, role) for name, _, role in (text.rpartition("=") for text in texts))
     if any(not name or role not in ROLES for name, role in pairs):
         raise click.BadParameter(f"write NAME=ROLE, where ROLE is one of {', '.join(ROLES)}")
@@ -37,13 +35,9 @@ _OPTIONS = (
         metavar="NAME=ROLE",
         help=f"What a column holds: {', '.join(ROLES)}.",
     ),
-    click.option(
-        "--unit", help="For columns that name none: W, kW, Wh, kWh, or a price unit such as EUR/MWh."
-    ),
+    click.option("--unit", help="For columns that name none: W, kW, Wh, kWh, or a price unit such as EUR/MWh."),
     click.option("--kind", type=click.Choice(["counter", "interval"]), help="What energy columns count."),
-    click.option(
-        "--label", type=click.Choice(["start", "end"]), help="The end of its interval that a time marks."
-    ),
+    click.option("--label", type=click.Choice(["start", "end"]), help="The end of its interval that a time marks."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="Day first or month first."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
 )

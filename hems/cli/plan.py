@@ -37,10 +37,6 @@ def command(problem_path: Path, controller: str, as_json: bool) -> None:
             }
         )
         return
-    rows = [
-        [step.start_s / HOUR_S, *policy.values()] for step, policy in zip(plan.steps, policies, strict=True)
-    ]
-    print_table(
-        [_TITLES, *([f"{round(value, 2) + 0.0:.2f}" for value in row] for row in rows)], left_columns=0
-    )
+    rows = [[step.start_s / HOUR_S, *policy.values()] for step, policy in zip(plan.steps, policies, strict=True)]
+    print_table([_TITLES, *([f"{round(value, 2) + 0.0:.2f}" for value in row] for row in rows)], left_columns=0)
     click.echo(f"\nExpected cost {plan.expected_cost:.4f}, solved in {1000 * plan.solve_seconds:.0f} ms")

@@ -1,6 +1,7 @@
 """The sections that describe the home, its battery and how that may be used."""
 
 import math
+from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -23,7 +24,7 @@ class SiteConfig(Section):
     """The home's time zone, such as "Europe/Berlin"."""
     currency: str = Field("EUR", pattern="^[A-Z]{3}$")
     """The three-letter code of the currency that all prices are in."""
-    state_dir: ConfigPath = Field("state", validate_default=True)  # type: ignore[assignment]
+    state_dir: ConfigPath = Field(Path("state"), validate_default=True)
     """The folder for the database and caches."""
 
     @field_validator("timezone")

@@ -21,7 +21,7 @@ _SECRET_KEY = re.compile("pass|token|secret|pwd|key|url", re.IGNORECASE)
 
 
 def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Config:
-    """`HEMS_MQTT__PASSWORD` overrides `mqtt.password`, and `HEMS_TARIFF__SOURCES__0__TOKEN` the first source's token."""
+    """The environment overrides keys, as in `HEMS_MQTT__PASSWORD` or `HEMS_TARIFF__SOURCES__0__TOKEN`."""
     try:
         document = tomllib.loads("".join(read_lines(path, _MAX_BYTES)))
         for name, value in sorted(environment.items()):
@@ -88,9 +88,7 @@ def _explain(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
     fields = {name: field for one in sections for name, field in one.model_fields.items()}
     help_text = fields[name].description if name in fields else None
     value = fault["input"]
-    shown = (
-        key if isinstance(value, dict | list) or _SECRET_KEY.search(name) else f"{key} = {repr(value)[:60]}"
-    )
+    shown = key if isinstance(value, dict | list) or _SECRET_KEY.search(name) else f"{key} = {repr(value)[:60]}"
     if fault["type"] == "missing":
         return f"{key} is missing; add it. {help_text or ''}".strip()
     if fault["type"] == "extra_forbidden":

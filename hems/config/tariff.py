@@ -143,9 +143,7 @@ class HomeAssistantSource(Section):
     """Such as "http://homeassistant.local:8123"."""
     token: SecretStr
     """A long-lived access token."""
-    entities: tuple[Annotated[str, Field(pattern=r"^[a-z0-9_]+\.[a-z0-9_]+$")], ...] = Field(
-        min_length=1, max_length=4
-    )
+    entities: tuple[Annotated[str, Field(pattern=r"^[a-z0-9_]+\.[a-z0-9_]+$")], ...] = Field(min_length=1, max_length=4)
     """One entity, or one each for today and tomorrow."""
     holds: Holds = "wholesale"
     """What the prices are."""
@@ -153,9 +151,7 @@ class HomeAssistantSource(Section):
     """Such as "EUR/kWh", if the entity names none."""
 
 
-ServiceSource = (
-    EnergyChartsSource | AwattarSource | EntsoeSource | TibberSource | OctopusSource | HomeAssistantSource
-)
+ServiceSource = EnergyChartsSource | AwattarSource | EntsoeSource | TibberSource | OctopusSource | HomeAssistantSource
 Source = CsvSource | MqttSource | ServiceSource
 
 

@@ -15,9 +15,7 @@ _SWITCH = {"on": True, "true": True, "1": True, "off": False, "false": False, "0
 _POLICY_KEYS = ("battery_low_kw", "battery_high_kw", "grid_target_kw")
 
 
-def apply_command(
-    settings: Settings, name: str, payload: bytes, now_s: float, default_minutes: float
-) -> Settings:
+def apply_command(settings: Settings, name: str, payload: bytes, now_s: float, default_minutes: float) -> Settings:
     """Raises `InputError` for anything but a well-formed command."""
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise InputError(f"the payload is longer than the limit of {MAX_PAYLOAD_BYTES} bytes")
@@ -38,9 +36,7 @@ def apply_command(
         return replace(settings, dimmed=_switch(text))
     if name == "policy":
         document = _object(_json(text), _POLICY_KEYS)
-        return replace(
-            settings, forced_mode=None, forced_policy=_policy(document), forced_until_s=until_s(document)
-        )
+        return replace(settings, forced_mode=None, forced_policy=_policy(document), forced_until_s=until_s(document))
     if name == "excluded_power":
         value = _json(text)
         document = _object(value if isinstance(value, dict) else {"power_kw": value}, ("power_kw",))

@@ -31,9 +31,7 @@ class Decision:
 def with_settings(installation: Installation, settings: Settings, dimmed_limit_kw: float) -> Installation:
     """Settings can tighten the config's rules, and never loosen them."""
     rules = installation.rules
-    reserve_kwh = min(
-        installation.capacity_kwh * settings.reserve_percent / 100, installation.battery.max_energy_kwh
-    )
+    reserve_kwh = min(installation.capacity_kwh * settings.reserve_percent / 100, installation.battery.max_energy_kwh)
     rules = replace(
         rules,
         allow_grid_charging=rules.allow_grid_charging and settings.allow_grid_charging,
@@ -78,9 +76,7 @@ def decide(
         cap_kw = max(net_load_kw - settings.excluded_kw - wanted.grid_target_kw, wanted.battery_low_kw, 0.0)
         wanted = replace(wanted, battery_high_kw=min(wanted.battery_high_kw, cap_kw))
     policy = permitted_policy(wanted, battery, installation.rules, energy_kwh, net_load_kw, hold_s)
-    return Decision(
-        policy, is_unconstrained=policy == Policy(-battery.max_charge_kw, battery.max_discharge_kw)
-    )
+    return Decision(policy, is_unconstrained=policy == Policy(-battery.max_charge_kw, battery.max_discharge_kw))
 
 
 def _live(battery: Battery, reading: Reading) -> Battery:

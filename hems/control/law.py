@@ -22,12 +22,7 @@ def step_policy(step: PlanStep, battery: Battery, energy_kwh: float, now_s: floa
 
 
 def _corridor_policy(
-    corridor: Corridor,
-    planned: Policy,
-    battery: Battery,
-    energy_kwh: float,
-    left_hours: float,
-    hold_hours: float,
+    corridor: Corridor, planned: Policy, battery: Battery, energy_kwh: float, left_hours: float, hold_hours: float
 ) -> Policy:
     def power_kw(level_kwh: float, hours: float) -> float:
         return battery.power_to_reach_kw(energy_kwh, level_kwh, hours)

@@ -48,11 +48,7 @@ class Tracker:
         command = self._command_for(policy)
         since_s = now_s - self._sent_s + 0.1  # Ticks jitter.
         is_new = self.sent is None or self._differs(command, self.sent)
-        return (
-            command
-            if since_s >= (self._traits.write_interval_s if is_new else self._traits.refresh_s)
-            else None
-        )
+        return command if since_s >= (self._traits.write_interval_s if is_new else self._traits.refresh_s) else None
 
     def note_sent(self, command: Policy, now_s: float) -> None:
         battery_kw = command.battery_kw(self._net_load_kw)
@@ -91,20 +87,14 @@ class Tracker:
     def _differs(self, new: Policy, old: Policy) -> bool:
         ends_kw = ((new.battery_low_kw, old.battery_low_kw), (new.battery_high_kw, old.battery_high_kw))
         # A stop is always sent, or a trickle could run past an energy limit.
-        if any(
-            new_kw == 0 != old_kw or abs(new_kw - old_kw) > self._traits.deadband_kw
-            for new_kw, old_kw in ends_kw
-        ):
+        if any(new_kw == 0 != old_kw or abs(new_kw - old_kw) > self._traits.deadband_kw for new_kw, old_kw in ends_kw):
             return True
         return abs(new.grid_target_kw - old.grid_target_kw) > self._traits.deadband_kw
 
     def _has_settled(self, move: _Move, reading: Reading, now_s: float) -> bool:
         waited_s, deadband_kw = now_s - move.sent_s, self._traits.deadband_kw
         tolerance_kw = max(deadband_kw, _ARRIVED_SHARE * abs(move.change_kw))
-        is_still = (
-            max(abs(reading.grid_kw - self._grid_kw), abs(reading.battery_kw - self._battery_kw))
-            < deadband_kw
-        )
+        is_still = max(abs(reading.grid_kw - self._grid_kw), abs(reading.battery_kw - self._battery_kw)) < deadband_kw
         if abs(reading.battery_kw - move.battery_kw) <= tolerance_kw:
             if is_still and abs(move.grid_before_kw - move.change_kw - reading.grid_kw) <= tolerance_kw:
                 if abs(move.change_kw) > 6 * deadband_kw:

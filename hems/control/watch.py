@@ -27,9 +27,7 @@ class MeterWatch:
             self._first, self._since_s, self._is_frozen = reading, now_s, False
         elif closes_loop or abs(reading.grid_kw) > _NEAR_ZERO_KW:
             should_have_moved = abs(reading.battery_kw - self._first.battery_kw) > _MISS_KW
-            self._is_frozen |= now_s - self._since_s > (
-                self._stale_after_s if should_have_moved else _STILL_FOR_S
-            )
+            self._is_frozen |= now_s - self._since_s > (self._stale_after_s if should_have_moved else _STILL_FOR_S)
         return self._is_frozen
 
 
@@ -66,8 +64,7 @@ class EffectWatch:
         for effect, is_missing in misses.items():
             self._since_s[effect] = min(self._since_s[effect], now_s) if is_missing else math.inf
         return next(
-            (effect for effect, since_s in self._since_s.items() if now_s - since_s >= self._patience_s),
-            Effect.AS_TOLD,
+            (effect for effect, since_s in self._since_s.items() if now_s - since_s >= self._patience_s), Effect.AS_TOLD
         )
 
     def reset(self) -> None:

@@ -43,9 +43,7 @@ class Account:
         load_kw, hours = reading.net_load_kw, seconds / HOUR_S
 
         def simulated(wanted: Policy, energy_kwh: float, battery: Battery) -> tuple[float, float]:
-            power_kw = permitted_policy(wanted, battery, rules, energy_kwh, load_kw, seconds or 1).battery_kw(
-                load_kw
-            )
+            power_kw = permitted_policy(wanted, battery, rules, energy_kwh, load_kw, seconds or 1).battery_kw(load_kw)
             return power_kw, battery.energy_after_kwh(energy_kwh, power_kw, hours)
 
         def cost(battery_kw: float) -> float:
@@ -59,10 +57,7 @@ class Account:
             battery_kw, energy_kwh = simulated(policy or SELF_CONSUMPTION, old.energy_kwh, battery)
         baseline_kw, baseline_kwh = simulated(SELF_CONSUMPTION, old.baseline_kwh, installation.battery)
         change_kwh = energy_kwh - old.energy_kwh
-        if (
-            not seconds
-            or abs(change_kwh + battery_kw * hours) > installation.capacity_kwh * SOC_JUMP_PERCENT / 100
-        ):
+        if not seconds or abs(change_kwh + battery_kw * hours) > installation.capacity_kwh * SOC_JUMP_PERCENT / 100:
             # hems did not bring this change about, so the baseline gets it too.
             baseline_kwh, change_kwh = clip(baseline_kwh + change_kwh, 0.0, installation.capacity_kwh), 0.0
         day = datetime.fromtimestamp(start_s, self._zone).toordinal()

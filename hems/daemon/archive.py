@@ -85,20 +85,14 @@ class Archive:
 
     def intervals(self, start_s: float, end_s: float) -> list[Interval]:
         with self._disk:
-            stored = {
-                one.start_s: one for one in self._using(lambda database: database.intervals(start_s, end_s))
-            }
+            stored = {one.start_s: one for one in self._using(lambda database: database.intervals(start_s, end_s))}
             return sorted(
-                one
-                for one in (stored | self._snapshot()[0].intervals).values()
-                if start_s <= one.start_s < end_s
+                one for one in (stored | self._snapshot()[0].intervals).values() if start_s <= one.start_s < end_s
             )
 
     def faults(self, count: int) -> list[Fault]:
         with self._disk:
-            return [*self._snapshot()[0].faults[::-1], *self._using(lambda database: database.faults(count))][
-                :count
-            ]
+            return [*self._snapshot()[0].faults[::-1], *self._using(lambda database: database.faults(count))][:count]
 
     def weather(self) -> list[Weather]:
         with self._disk:
@@ -122,11 +116,7 @@ class Archive:
                 },
                 pending.weather[len(written.weather) :],
                 pending.faults[len(written.faults) :],
-                {
-                    name: one
-                    for name, one in pending.documents.items()
-                    if one is not written.documents.get(name)
-                },
+                {name: one for name, one in pending.documents.items() if one is not written.documents.get(name)},
             )
 
     def _using(self, action: Callable[[Database], T]) -> T:

@@ -41,12 +41,7 @@ class Bookkeeping:
         return savings.energy_kwh if self._observes and savings else capacity_kwh * reading.soc_percent / 100
 
     def add(
-        self,
-        now_s: float,
-        reading: Reading,
-        policy: Policy | None,
-        installation: Installation,
-        excluded_kw: float,
+        self, now_s: float, reading: Reading, policy: Policy | None, installation: Installation, excluded_kw: float
     ) -> None:
         """The reading counts for the time since the last one, unless that was a gap."""
         seconds = (
@@ -55,27 +50,17 @@ class Bookkeeping:
             else 0.0
         )
         self._last_s, start_s, planning = now_s, now_s - seconds, self._planning
-        self.account.add(
-            start_s, seconds, reading, policy, installation, planning.prices, planning.value_per_kwh
-        )
+        self.account.add(start_s, seconds, reading, policy, installation, planning.prices, planning.value_per_kwh)
         energy_kwh = self.energy_kwh(reading, installation.capacity_kwh)
         if not 0 < self.last_full_s <= now_s or installation.is_full(energy_kwh or 0.0):
             self.last_full_s = now_s
 
         forecast = planning.planned.forecast if planning.planned else None
         intervals = self._recorder.add(
-            start_s,
-            seconds,
-            reading,
-            excluded_kw,
-            installation.rules.export_limit_kw,
-            planning.prices,
-            forecast,
+            start_s, seconds, reading, excluded_kw, installation.rules.export_limit_kw, planning.prices, forecast
         )
         totals = replace(self._totals, counters=self._recorder.counters, last_full_s=self.last_full_s)
         savings = self.account.savings
-        totals = (
-            replace(totals, possible_savings=savings) if self._observes else replace(totals, savings=savings)
-        )
+        totals = replace(totals, possible_savings=savings) if self._observes else replace(totals, savings=savings)
         for interval in intervals:
             self._archive.add_interval(interval, totals)

@@ -37,16 +37,12 @@ log = structlog.get_logger()
 
 
 class Daemon:
-    def __init__(
-        self, config: Config, clock: Clock, equipment: Equipment, custody: Custody, stack: ExitStack
-    ) -> None:
+    def __init__(self, config: Config, clock: Clock, equipment: Equipment, custody: Custody, stack: ExitStack) -> None:
         """What must be closed goes on `stack`."""
         self.config, self.clock = config, clock
         self._equipment, self._stack = equipment, stack
         self.problems = Problems(clock)
-        self.tariff = Tariff(
-            config.tariff, config.site.zone, config.site.currency, config.site.state_dir / "prices"
-        )
+        self.tariff = Tariff(config)
         self.archive = Archive(config.site.state_dir, clock, self.problems)
         self.planning = Planning(config, self.tariff, self.archive, self.problems)
         stack.callback(self.planning.solver.close)
@@ -55,22 +51,16 @@ class Daemon:
         self._settings = settings_from(stored.get("settings", {}))
         self._installation = self._with_settings()
         self.inbox = Inbox(self._settings, clock, config.control.forced_mode_minutes)
-        self._books = Bookkeeping(
-            config, self.archive, self.planning, stored.get("totals", {}), clock.now_s()
-        )
+        self._books = Bookkeeping(config, self.archive, self.planning, stored.get("totals", {}), clock.now_s())
         self._loop = InnerLoop(config.control, equipment, custody, self.problems, clock)
         self._outside = Outside(config, self.tariff, self.archive, self.problems, clock)
 
         self._errands: list[Errand] = []
-        self._plan, self._flush = (
-            self.errand("plan", self._plan_now),
-            self.errand("flush", self.archive.flush),
-        )
+        self._plan, self._flush = (self.errand("plan", self._plan_now), self.errand("flush", self.archive.flush))
         self.fetch_prices = self.errand("prices", self._refresh_prices)
         self._schedule = Schedule()
         self._schedule.add(
-            self._want_plan,
-            minute=f"*/{config.planner.replan_minutes}" if config.planner.replan_minutes < 60 else 0,
+            self._want_plan, minute=f"*/{config.planner.replan_minutes}" if config.planner.replan_minutes < 60 else 0
         )
         self._schedule.add(self._flush.request, minute="*/5")
         self._schedule.add(self.errand("thin", self.archive.thin).request, hour=3, minute=7)
@@ -115,20 +105,11 @@ class Daemon:
         plan = self.planning.planned.plan if self.planning.planned else None
         energy_kwh = self._books.energy_kwh(reading, self._installation.capacity_kwh)
         return decide(
-            self._installation,
-            self._settings,
-            plan,
-            reading,
-            energy_kwh,
-            net_load_kw,
-            self.clock.now_s(),
-            hold_s,
+            self._installation, self._settings, plan, reading, energy_kwh, net_load_kw, self.clock.now_s(), hold_s
         )
 
     def _with_settings(self) -> Installation:
-        return with_settings(
-            self.config.installation(), self._settings, self.config.rules.dimmed_import_limit_kw
-        )
+        return with_settings(self.config.installation(), self._settings, self.config.rules.dimmed_import_limit_kw)
 
     def _check_clock(self) -> None:
         offset_s = self.clock.now_s() - self.clock.monotonic_s()
@@ -164,11 +145,7 @@ class Daemon:
         if previous is None or previous.soc_percent is None or reading.soc_percent is None:
             return self.planning.planned is not None and reading.soc_percent is not None
         explained_percent = (
-            100
-            * abs(reading.battery_kw)
-            * self.config.control.tick_s
-            / HOUR_S
-            / self._installation.capacity_kwh
+            100 * abs(reading.battery_kw) * self.config.control.tick_s / HOUR_S / self._installation.capacity_kwh
         )
         return abs(reading.soc_percent - previous.soc_percent) > SOC_JUMP_PERCENT + explained_percent
 
@@ -185,9 +162,7 @@ class Daemon:
     def _plan_if_wanted(self) -> None:
         waited_s = self.clock.monotonic_s() - self._planned_s
         is_due = (
-            waited_s >= _PLAN_PAUSE_S
-            if self._wants_plan
-            else self.planning.has_failed and waited_s >= _RETRY_PLAN_S
+            waited_s >= _PLAN_PAUSE_S if self._wants_plan else self.planning.has_failed and waited_s >= _RETRY_PLAN_S
         )
         has_prices = self._has_asked_prices or self.tariff.market or not self.tariff.feeds
         if is_due and has_prices and self._trusts_clock and self.status.energy_kwh is not None:
@@ -199,9 +174,7 @@ class Daemon:
         if status.energy_kwh is None:
             self._want_plan()
         else:
-            self.planning.plan_now(
-                status.time_s, status.installation, status.energy_kwh, self._books.last_full_s
-            )
+            self.planning.plan_now(status.time_s, status.installation, status.energy_kwh, self._books.last_full_s)
 
     def _status(self, now_s: float) -> Status:
         loop, planning, identity = self._loop, self.planning, self._equipment.identity

@@ -57,9 +57,6 @@ class Inbox:
         with self._lock:
             if self._waiting != self._taken and now_s - self._taken_s >= _TAKE_EVERY_S:
                 self._taken, self._taken_s = self._waiting, now_s
-            self._waiting, self._taken = (
-                self._waiting.at(self._clock.now_s()),
-                self._taken.at(self._clock.now_s()),
-            )
+            self._waiting, self._taken = (self._waiting.at(self._clock.now_s()), self._taken.at(self._clock.now_s()))
             wants_replan, self._wants_replan = self._wants_replan, False
             return self._taken, wants_replan

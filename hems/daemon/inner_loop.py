@@ -47,9 +47,7 @@ class InnerLoop:
         self._tracker = Tracker(traits, equipment.inverter.holds)
         self._meter_watch = MeterWatch(config.stale_after_s)
         self._effect_watch = EffectWatch(traits.release_s)
-        self._read_s = self._constrained_s = self._released_s = self._tried_release_s = (
-            self._paused_until_s
-        ) = -math.inf
+        self._read_s = self._constrained_s = self._released_s = self._tried_release_s = self._paused_until_s = -math.inf
         self._failing_since_s = math.inf
         # Whatever an earlier controller left behind is cleared first.
         self._must_release = config.enabled or custody.is_held
@@ -67,9 +65,7 @@ class InnerLoop:
         if now_s < self._paused_until_s:
             self._decided(Decision(None, "the battery did not follow its commands"))
         else:
-            self._decided(
-                decide(reading, net_load_kw, self._hold_s if self._config.enabled else self._config.tick_s)
-            )
+            self._decided(decide(reading, net_load_kw, self._hold_s if self._config.enabled else self._config.tick_s))
         if self._config.enabled and not self._must_release and (policy := self._policy_to_hold(now_s)):
             self._command(policy, now_s)
         else:
@@ -130,10 +126,7 @@ class InnerLoop:
                 self._problems.set("commands", None)
 
     def _release(self, now_s: float) -> None:
-        if (
-            not (self._custody.is_held or self._must_release)
-            or now_s - self._tried_release_s < _RETRY_RELEASE_S
-        ):
+        if not (self._custody.is_held or self._must_release) or now_s - self._tried_release_s < _RETRY_RELEASE_S:
             return
         self._tracker.forget(-math.inf if self._must_release else now_s)
         try:
@@ -168,7 +161,8 @@ class InnerLoop:
             what = "commands are accepted but have no effect" if policy else "the release had no effect"
             self._problems.set(
                 "effect",
-                f"{what}: the battery runs at {reading.battery_kw:.1f} kW, not between {low_kw:.1f} and {high_kw:.1f}; run `hems doctor`",
+                f"{what}: the battery runs at {reading.battery_kw:.1f} kW, "
+                f"not between {low_kw:.1f} and {high_kw:.1f}; run `hems doctor`",
             )
             if effect is Effect.CONTRARY:
                 self._paused_until_s, self._must_release = now_s + _DISOBEDIENCE_PAUSE_S, True

@@ -18,9 +18,7 @@ _BMU_MISSES = 10
 
 
 class Outside:
-    def __init__(
-        self, config: Config, tariff: Tariff, archive: Archive, problems: Problems, clock: Clock
-    ) -> None:
+    def __init__(self, config: Config, tariff: Tariff, archive: Archive, problems: Problems, clock: Clock) -> None:
         self.health: BatteryHealth | None = None
         self._config, self._tariff, self._archive, self._problems, self._clock = (
             config,

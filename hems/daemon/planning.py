@@ -41,9 +41,7 @@ class Planning:
         self._horizon = config.planner.horizon()
         self._kept_s = -math.inf
 
-    def plan_now(
-        self, now_s: float, installation: Installation, energy_kwh: float, last_full_s: float
-    ) -> None:
+    def plan_now(self, now_s: float, installation: Installation, energy_kwh: float, last_full_s: float) -> None:
         """After a failure the old plan stays, since it covers the whole horizon."""
         self.has_failed = True
         self.prices = self._tariff.prices(now_s, now_s + self._horizon.longest_s)
@@ -75,8 +73,7 @@ class Planning:
             self.plans += 1
             plan = planned.plan
             self._problems.set(
-                "planner",
-                planned.fallback_reason and f"{_FALLBACK} made the plan, because {planned.fallback_reason}",
+                "planner", planned.fallback_reason and f"{_FALLBACK} made the plan, because {planned.fallback_reason}"
             )
             log.info(
                 "planned",

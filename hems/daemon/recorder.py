@@ -82,19 +82,14 @@ class Recorder:
 
 
 def _could_be_curtailed(reading: Reading, export_limit_kw: float) -> bool:
-    """With a limit of zero the grid sits there all night too. Then only PV beside a battery that takes nothing counts."""
-    return export_limit_kw > 2 * _AT_LIMIT_KW or (
-        abs(reading.battery_kw) < _AT_LIMIT_KW and reading.pv_kw != 0
-    )
+    """The grid sits at a limit of zero all night too, so then it takes PV and a battery that absorbs nothing."""
+    return export_limit_kw > 2 * _AT_LIMIT_KW or (abs(reading.battery_kw) < _AT_LIMIT_KW and reading.pv_kw != 0)
 
 
 def _expected(time_s: float, prices: Prices | None, forecast: Forecast | None) -> dict[str, float | None]:
     values: dict[str, float | None] = {}
     if prices and (slot := prices.slot_at(time_s)) is not None:
-        values |= {
-            "buy_per_kwh": float(prices.buy_per_kwh[slot]),
-            "sell_per_kwh": float(prices.sell_per_kwh[slot]),
-        }
+        values |= {"buy_per_kwh": float(prices.buy_per_kwh[slot]), "sell_per_kwh": float(prices.sell_per_kwh[slot])}
     if forecast and forecast.edges_s[0] <= time_s < forecast.edges_s[-1]:
         step = int(forecast.edges_s.searchsorted(time_s, side="right")) - 1
         low_kw, high_kw = float(forecast.quantile_kw(10)[step]), float(forecast.quantile_kw(90)[step])

@@ -98,9 +98,7 @@ def _start_web(daemon: Daemon, locale: Locale, stack: ExitStack) -> str | None:
     try:
         server = WebServer(config.web, sources)
     except (OSError, ValueError) as error:
-        daemon.problems.set(
-            "web", f"the page cannot be served on {config.web.host}:{config.web.port}: {error}"
-        )
+        daemon.problems.set("web", f"the page cannot be served on {config.web.host}:{config.web.port}: {error}")
         return None
     stack.callback(server.close)
     note = config.site.state_dir / PAGE_NOTE

@@ -31,12 +31,20 @@ def sole_instance(state_dir: Path) -> Iterator[None]:
         try:
             fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise AlreadyRunningError(
-                f"another hems is already running on {state_dir}; stop it first"
-            ) from None
+            raise AlreadyRunningError(f"another hems is already running on {state_dir}; stop it first") from None
         yield
     finally:
         os.close(folder)
+
+
+def is_running(state_dir: Path) -> bool:
+    with suppress(InputError):
+        try:
+            with sole_instance(state_dir):
+                pass
+        except AlreadyRunningError:
+            return True
+    return False
 
 
 def notify_systemd(message: str) -> None:

@@ -43,9 +43,7 @@ def serve(connection: Connection) -> None:
     with suppress(EOFError, ConnectionError):
         while True:
             job: Job = connection.recv()
-            signal.alarm(
-                math.ceil(job.deadline_s) + 5
-            )  # Should the daemon die meanwhile, a hung solve still ends.
+            signal.alarm(math.ceil(job.deadline_s) + 5)  # Should the daemon die meanwhile, a hung solve still ends.
             connection.send(plan_job(job))
             signal.alarm(0)
 

@@ -86,9 +86,7 @@ class Equipment:
 
 def _plausible(reading: Reading) -> Reading:
     if max(abs(reading.grid_kw), abs(reading.battery_kw)) > _MAX_HOME_KW:
-        raise DeviceError(
-            f"grid {reading.grid_kw:.4g} kW and battery {reading.battery_kw:.4g} kW cannot be right"
-        )
+        raise DeviceError(f"grid {reading.grid_kw:.4g} kW and battery {reading.battery_kw:.4g} kW cannot be right")
 
     def within(value: float | None, highest: float) -> float | None:
         return max(value, 0.0) if value is not None and -0.1 <= value <= highest else None

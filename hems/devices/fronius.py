@@ -31,9 +31,7 @@ _OLDEST_FIRMWARE = (1, 34, 6)
 
 class Fronius(Inverter):
     def __init__(self, config: FroniusConfig) -> None:
-        traits = Traits(
-            write_interval_s=1, deadband_kw=0.05, refresh_s=config.revert_s / 3, revert_s=config.revert_s
-        )
+        traits = Traits(write_interval_s=1, deadband_kw=0.05, refresh_s=config.revert_s / 3, revert_s=config.revert_s)
         super().__init__(config, writable=(), traits=traits)
         self._revert_s = config.revert_s
         self._meter = SunSpecMeter(self.link, config.meter_unit_id)
@@ -57,9 +55,7 @@ class Fronius(Inverter):
         if _NAMEPLATE not in models:
             return Identity(name, self._firmware)
         words = self.link.read(models[_NAMEPLATE].address, 27)
-        capacity_kwh, charge_kw, discharge_kw = (
-            kilo(scaled(words, "uint16", at, at + 1)) for at in (19, 23, 25)
-        )
+        capacity_kwh, charge_kw, discharge_kw = (kilo(scaled(words, "uint16", at, at + 1)) for at in (19, 23, 25))
         return Identity(name, self._firmware, capacity_kwh, charge_kw, discharge_kw)
 
     def read(self, grid_kw: float | None) -> Reading:
@@ -90,15 +86,12 @@ class Fronius(Inverter):
         if policy.battery_high_kw < 0 and self._storage[_GRID_CHARGING] != 1:
             self._write(_GRID_CHARGING, 1)
         self._write_window(policy.battery_low_kw / reference_kw, policy.battery_high_kw / reference_kw)
-        self._write(_MODE, _BOTH_LIMITS)
+        self._write(_MODE, _BOTH_LIMITS)  # Even if it is set, since a write surely restarts the timer.
 
     def release(self, saved: OwnerSettings) -> None:
         self._write(_MODE, 0)
         self._write_window(-1, 1)
-        for offset, value in (
-            (_REVERT, saved.get("revert_s", 0)),
-            (_GRID_CHARGING, saved.get("grid_charging")),
-        ):
+        for offset, value in ((_REVERT, saved.get("revert_s", 0)), (_GRID_CHARGING, saved.get("grid_charging"))):
             if value is not None and self._storage[offset] != value:
                 self._write(offset, value)
 
@@ -129,12 +122,9 @@ class Fronius(Inverter):
         by_label: dict[str, list[float | None]] = {"StCha": [], "StDisCha": [], "pv": []}
         for module in range(_FIRST_MODULE, min(size, len(words)) - _MODULE_POWER, _MODULE_SIZE):
             label = text(words[module + 1 : module + 9]).rstrip(" 0123456789")
-            by_label.get(label, by_label["pv"]).append(
-                scaled(words, "uint16", module + _MODULE_POWER, _DC_POWER_SF)
-            )
+            by_label.get(label, by_label["pv"]).append(scaled(words, "uint16", module + _MODULE_POWER, _DC_POWER_SF))
         charge_w, discharge_w, pv_w = (
-            None if not powers or None in powers else sum(filter(None, powers))
-            for powers in by_label.values()
+            None if not powers or None in powers else sum(filter(None, powers)) for powers in by_label.values()
         )
         return charge_w, discharge_w, pv_w
 
@@ -145,7 +135,8 @@ class Fronius(Inverter):
         if math.trunc(rates[0][1]) < -(decode(self._storage, "int16", _IN_RATE) or 0):
             rates.reverse()
         for offset, rate in rates:
-            self._write(offset, encode(rate, "int16")[0])
+            if self._storage[offset] != (word := encode(rate, "int16")[0]):
+                self._write(offset, word)
 
     def _write(self, offset: int, word: int) -> None:
         self.link.write(self._storage_model.address + offset, [word])

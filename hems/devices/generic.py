@@ -13,10 +13,7 @@ class Generic(Inverter):
         written = (config.setpoint_kw, *config.take_control, *config.release)
         writable = [register.address + i for register in written for i in range(width(register.type))]
         traits = Traits(
-            write_interval_s=2,
-            deadband_kw=0.05,
-            refresh_s=(config.revert_s or 60) / 3,
-            revert_s=config.revert_s,
+            write_interval_s=2, deadband_kw=0.05, refresh_s=(config.revert_s or 60) / 3, revert_s=config.revert_s
         )
         super().__init__(config, writable, traits)
         self._config = config

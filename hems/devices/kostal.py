@@ -21,11 +21,7 @@ class Kostal(Inverter):
     def __init__(self, config: KostalConfig, clock: Clock) -> None:
         writable = (_SETPOINT, _SETPOINT + 1, *(range(_CAPS, _CAPS + 4) if config.use_power_caps else ()))
         traits = Traits(
-            write_interval_s=2,
-            deadband_kw=0.05,
-            refresh_s=10,
-            revert_s=config.revert_s,
-            release_s=config.revert_s,
+            write_interval_s=2, deadband_kw=0.05, refresh_s=10, revert_s=config.revert_s, release_s=config.revert_s
         )
         super().__init__(config, writable, traits)
         self._config, self._clock = config, clock
@@ -44,9 +40,7 @@ class Kostal(Inverter):
         if grid_kw is None:
             grid_kw = required(self._float(_GRID), "grid power") / 1000
         battery_kw = required(decode(self.link.read(_BATTERY, 1), "int16"), "battery power") / 1000
-        return Reading(
-            grid_kw, battery_kw, self._soc_percent(), kilo(self._float(_PV)), *self._live_limits_kw()
-        )
+        return Reading(grid_kw, battery_kw, self._soc_percent(), kilo(self._float(_PV)), *self._live_limits_kw())
 
     def holds(self, policy: Policy) -> bool:
         return self._fits_caps(policy) or super().holds(policy)
@@ -56,9 +50,7 @@ class Kostal(Inverter):
             self._setpoint_w, self._has_caps = None, False
         if not self._fits_caps(policy):
             if self._has_caps:  # Old caps would stay alive with the setpoint, and limit it.
-                self._write(
-                    _CAPS, max(-1000 * policy.battery_low_kw, 0), max(1000 * policy.battery_low_kw, 0)
-                )
+                self._write(_CAPS, max(-1000 * policy.battery_low_kw, 0), max(1000 * policy.battery_low_kw, 0))
             self._set(1000 * policy.battery_low_kw)
         elif self._setpoint_w is None:
             self._has_caps = True
@@ -73,9 +65,7 @@ class Kostal(Inverter):
 
     def setup_faults(self) -> list[str]:
         if self.link.read(_MANAGEMENT, 1)[0] != _MANAGED_BY_MODBUS:
-            return [
-                'battery management is not "external via protocol (Modbus TCP)"; an installer must switch it'
-            ]
+            return ['battery management is not "external via protocol (Modbus TCP)"; an installer must switch it']
         return []
 
     def _fits_caps(self, policy: Policy) -> bool:
@@ -94,11 +84,7 @@ class Kostal(Inverter):
         self._last_write_s = self._clock.monotonic_s()
         self.link.write(
             address,
-            [
-                word
-                for power_w in powers_w
-                for word in encode(math.trunc(power_w), "float32", self._low_word_first)
-            ],
+            [word for power_w in powers_w for word in encode(math.trunc(power_w), "float32", self._low_word_first)],
         )
 
     def _soc_percent(self) -> float | None:

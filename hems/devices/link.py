@@ -10,13 +10,7 @@ from pymodbus.exceptions import ModbusException
 from hems.config.devices import EastronConfig, TcpDevice
 from hems.model.errors import HemsError
 
-_EXCEPTIONS = {
-    1: "illegal function",
-    2: "illegal address",
-    3: "illegal value",
-    4: "device failure",
-    6: "busy",
-}
+_EXCEPTIONS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure", 6: "busy"}
 
 
 class DeviceError(HemsError):
@@ -44,11 +38,7 @@ class Link:
         if isinstance(config, EastronConfig):
             self.name = config.serial_port
             self._client = ModbusSerialClient(
-                self.name,
-                baudrate=config.baud_rate,
-                parity=config.parity,
-                timeout=config.timeout_s,
-                retries=0,
+                self.name, baudrate=config.baud_rate, parity=config.parity, timeout=config.timeout_s, retries=0
             )
         else:
             self.name = f"{config.host}:{config.port}"
@@ -82,8 +72,7 @@ class Link:
             raise DeviceError(f"register {address} is not among those that this driver may write")
         self.writes += 1
         self._ask(
-            f"writing {address}",
-            lambda: self._client.write_registers(address, list(words), device_id=self._unit_id),
+            f"writing {address}", lambda: self._client.write_registers(address, list(words), device_id=self._unit_id)
         )
 
     def close(self) -> None:
@@ -91,7 +80,7 @@ class Link:
 
     def _ask(self, action: str, request: Callable[[], Any]) -> Any:
         try:
-            if not self._client.connect():  # type: ignore[no-untyped-call]
+            if not self._client.connect():
                 raise DeviceError(f"cannot connect to {self.name}")
             reply = request()
         except (ModbusException, OSError, UnicodeError):
@@ -100,7 +89,5 @@ class Link:
             raise DeviceError(f"{self.name} did not answer when {action}") from None
         if reply.isError():
             code = reply.exception_code
-            raise RefusedError(
-                f"{self.name} refused {action}: {_EXCEPTIONS.get(code, 'exception')} ({code})", code
-            )
+            raise RefusedError(f"{self.name} refused {action}: {_EXCEPTIONS.get(code, 'exception')} ({code})", code)
         return reply

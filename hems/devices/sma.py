@@ -23,9 +23,7 @@ _OUT_OF_REACH_KW = 30
 
 class Sma(Inverter):
     def __init__(self, config: SmaConfig) -> None:
-        super().__init__(
-            config, _WRITABLE, Traits(write_interval_s=10, deadband_kw=0.05, refresh_s=30, revert_s=300)
-        )
+        super().__init__(config, _WRITABLE, Traits(write_interval_s=10, deadband_kw=0.05, refresh_s=30, revert_s=300))
         self._config = config
         self._is_hybrid = config.driver == "sma-tripower-se"
         self._rated_kw = (0.0, 0.0)
@@ -35,18 +33,14 @@ class Sma(Inverter):
         capacity_kwh, charge_kw, discharge_kw = (kilo(decode(words, "uint32", at)) for at in (0, 2, 4))
         # A release must state the ratings, so nothing is commanded without them.
         if not charge_kw or not discharge_kw:
-            raise DeviceError(
-                "the inverter reports no rated battery power; check that the battery is connected"
-            )
+            raise DeviceError("the inverter reports no rated battery power; check that the battery is connected")
         self._rated_kw = charge_kw, discharge_kw
         name = "SMA Sunny Tripower Smart Energy" if self._is_hybrid else "SMA Sunny Boy Storage"
         return Identity(name, None, capacity_kwh, charge_kw, discharge_kw)
 
     def read(self, grid_kw: float | None) -> Reading:
         if grid_kw is None:
-            import_w, export_w = (
-                required(power_w, "grid power") for power_w in self._pair(_GRID_IN_OUT, "int32")
-            )
+            import_w, export_w = (required(power_w, "grid power") for power_w in self._pair(_GRID_IN_OUT, "int32"))
             grid_kw = (import_w - export_w) / 1000
         powers_w = self._pair(_BATTERY_IN_OUT, "uint32")
         standby, run_state = self._pair(_STATES, "uint32")
@@ -89,9 +83,7 @@ class Sma(Inverter):
             self._one(_CONTROL_AVAILABLE, "uint32") == _NOT_AVAILABLE
             and self._pair(_STATES, "uint32")[0] != _ENERGY_SAVING
         ):
-            return [
-                "the inverter does not accept battery control; switch off forecast-based charging in Sunny Portal"
-            ]
+            return ["the inverter does not accept battery control; switch off forecast-based charging in Sunny Portal"]
         return []
 
     def _write(

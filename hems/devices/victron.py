@@ -38,11 +38,7 @@ class Victron(Inverter):
         pv_w = [word for word in pv_words if word != 0xFFFF]
         battery_kw = -required(decode(words, "int16"), "battery power") / 1000
         return Reading(
-            grid_kw,
-            battery_kw,
-            decode(words, "uint16", 1),
-            sum(pv_w) / 1000 if pv_w else None,
-            *self._live_limits_kw(),
+            grid_kw, battery_kw, decode(words, "uint16", 1), sum(pv_w) / 1000 if pv_w else None, *self._live_limits_kw()
         )
 
     def holds(self, policy: Policy) -> bool:
@@ -60,9 +56,7 @@ class Victron(Inverter):
         if self.link.read_if_present(_DYNAMIC_ESS, 1) == [1]:
             faults.append("Dynamic ESS is active and competes with hems; switch it off")
         if self.link.read(_ESS_MODE, 1) == [_EXTERNAL_CONTROL]:
-            faults.append(
-                'ESS is in "External control", where it ignores the grid setpoint; choose an optimised mode'
-            )
+            faults.append('ESS is in "External control", where it ignores the grid setpoint; choose an optimised mode')
         return faults
 
     def _live_limits_kw(self) -> tuple[float | None, float | None]:

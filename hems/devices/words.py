@@ -17,9 +17,7 @@ def width(kind: str) -> int:
 def decode(words: Sequence[int], kind: str, offset: int = 0, low_word_first: bool = False) -> float | None:
     """None for the marker that devices use for "no value"."""
     own = words[offset : offset + width(kind)]
-    (value,) = struct.unpack(
-        _FORMATS[kind], struct.pack(f">{len(own)}H", *(own[::-1] if low_word_first else own))
-    )
+    (value,) = struct.unpack(_FORMATS[kind], struct.pack(f">{len(own)}H", *(own[::-1] if low_word_first else own)))
     return value if math.isfinite(value) and value != _NO_VALUE.get(kind) else None
 
 

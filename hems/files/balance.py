@@ -39,7 +39,8 @@ def flows_of(columns: list[Column], hints: Hints, notes: list[str]) -> list[Flow
         others = set(evidence.values()) - {None}
         if not others and column.meaning.unit and (np.diff(column.values) > 0).sum() >= 3:
             raise InputError(
-                f"{column.name!r} could be meter readings or energy per interval; say which with --kind counter or interval"
+                f"{column.name!r} could be meter readings or energy per interval; "
+                "say which with --kind counter or interval"
             )
         return others == {True}
 
@@ -55,9 +56,7 @@ def flows_of(columns: list[Column], hints: Hints, notes: list[str]) -> list[Flow
         if rank(column) == max(map(rank, rivals)) and not (
             role == "load" and counted == {"import"} and not column.meaning.is_chosen
         ):
-            flows.append(
-                Flow(column.name, role, column.meaning.part, spans_of(column, is_counter(column), notes))
-            )
+            flows.append(Flow(column.name, role, column.meaning.part, spans_of(column, is_counter(column), notes)))
     return flows
 
 
@@ -71,7 +70,8 @@ def net_load_history(flows: list[Flow], notes: list[str]) -> History:
     start_s = first * step_s + phase_s
     if count > MAX_ROWS:
         raise InputError(
-            f"the times run from {iso(start_s)} to {iso(start_s + count * step_s)}, more than {MAX_ROWS} steps; check the dates"
+            f"the times run from {iso(start_s)} to {iso(start_s + count * step_s)}, "
+            f"more than {MAX_ROWS} steps; check the dates"
         )
 
     def total_kw(role: str) -> Floats:
@@ -86,13 +86,9 @@ def net_load_history(flows: list[Flow], notes: list[str]) -> History:
     known = np.flatnonzero(np.isfinite(net_kw))
     if not len(known):
         raise InputError(f"there is no interval for which {' and '.join(terms)} are all known")
-    history = History(
-        start_s, step_s, net_kw, total_kw("pv") if any(flow.role == "pv" for flow in used) else None
-    )
+    history = History(start_s, step_s, net_kw, total_kw("pv") if any(flow.role == "pv" for flow in used) else None)
     history = history.between(start_s + known[0] * step_s, start_s + (known[-1] + 1) * step_s)
-    formula = " ".join(f"{'+' if sign > 0 else '-'} {role}" for role, sign in terms.items()).removeprefix(
-        "+ "
-    )
+    formula = " ".join(f"{'+' if sign > 0 else '-'} {role}" for role, sign in terms.items()).removeprefix("+ ")
     notes.append(
         f"net load = {formula}, every {step_s / 60:g} min from {iso(history.start_s)} to {iso(history.end_s)}, "
         f"with {len(history) - len(known)} of {len(history)} intervals missing"
@@ -118,7 +114,8 @@ def _terms(roles: set[str], flows: list[Flow], notes: list[str]) -> dict[str, in
         return {"load": 1, "pv": -1}
     if not has_meter and "load" not in roles:
         raise InputError(
-            f"there is {' and '.join(sorted(roles))} data ({', '.join(repr(name(role)) for role in sorted(roles))}) but no "
+            f"there is {' and '.join(sorted(roles))} data "
+            f"({', '.join(repr(name(role)) for role in sorted(roles))}) but no "
             "grid import or load; add the file that has it, or correct a column with --column NAME=ROLE"
         )
     if UNSIGNED_BATTERY in roles and not {"charge", "discharge"} <= roles:

@@ -17,5 +17,5 @@ class Hints:
     """Pairs of a column's name, or a part of it, and its role."""
 
     def for_prices(self) -> "Hints":
-        """Where a command reads a home and prices, the unit, kind and label are the home's, unless the unit is a price's."""
+        """For a price file beside a home's. Kind and label are the home's, and so is a unit that is no price's."""
         return replace(self, unit=self.unit if "/" in (self.unit or "") else None, kind=None, label=None)

@@ -14,7 +14,10 @@ from hems.model.errors import InputError
 
 HEAD_LINES = 200
 _MAX_COLUMNS = 500
-_TIME_NAME = r"time|zeit|tijd|dat[eu]|start|begin|\bvon\b|\bvan\b|\bfrom\b|epoch|unix|\bts\b|changed|hour|\buur|stunde|\bmtu\b|period|interval"
+_TIME_NAME = (
+    r"time|zeit|tijd|dat[eu]|start|begin|\bvon\b|\bvan\b|\bfrom\b|epoch|unix"
+    r"|\bts\b|changed|hour|\buur|stunde|\bmtu\b|period|interval"
+)
 _END_NAME = r"\bend(e|ing)?\b|\beind|\bbis\b|\btot\b|\bto\b|until|messzeitpunkt|ablesezeitpunkt"
 _START_NAME = r"start|begin|\bvon\b|\bvan\b|\bfrom\b"
 _LABEL_NAME = r"entity|statistic id|register|direction|richt[ui]ng|obis"
@@ -51,32 +54,21 @@ def find_layout(head: list[str], hints: Hints) -> Layout:
     starts = {delimiter: _first_data_row(rows) for delimiter, rows in tables.items()}
     found = [(start, delimiter) for delimiter, start in starts.items() if start]
     if not found:
-        raise InputError(
-            "no row has a date and a value, separated by commas, semicolons or tabs, below a header"
-        )
+        raise InputError("no row has a date and a value, separated by commas, semicolons or tabs, below a header")
     (first_line, date_column), delimiter = min(found, key=lambda pair: pair[0][0])
     rows = tables[delimiter]
-    samples = [
-        row for row in rows[first_line:] if len(row) > date_column and parse_stamp(row[date_column], True)
-    ]
-    names = _names(
-        rows[:first_line], Counter(len(row) for row in samples).most_common(1)[0][0], date_column, hints
-    )
+    samples = [row for row in rows[first_line:] if len(row) > date_column and parse_stamp(row[date_column], True)]
+    names = _names(rows[:first_line], Counter(len(row) for row in samples).most_common(1)[0][0], date_column, hints)
     if len(names) > _MAX_COLUMNS:
         raise InputError(f"it has {len(names)} columns, and the limit is {_MAX_COLUMNS}")
-    columns = [
-        [row[i] for row in samples if i < len(row) and not is_missing(row[i])] for i in range(len(names))
-    ]
+    columns = [[row[i] for row in samples if i < len(row) and not is_missing(row[i])] for i in range(len(names))]
     return _layout(delimiter, first_line, names, columns, date_column, hints)
 
 
 def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
     try:
         return [
-            [
-                cell.strip()
-                for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            ]
+            [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
             for line in lines
         ]
     except csv.Error as error:
@@ -94,9 +86,7 @@ def _first_data_row(rows: list[list[str]]) -> tuple[int, int] | None:
                 continue
             below = [later for _, later in filled[place + 1 : place + 3]]
             dated = [len(later) > column and bool(parse_stamp(later[column], is_named)) for later in below]
-            has_value = any(
-                is_number(other) or is_missing(other) for other in row[:column] + row[column + 1 :]
-            )
+            has_value = any(is_number(other) or is_missing(other) for other in row[:column] + row[column + 1 :])
             is_table = all(dated) or (is_named and len(above) > 1)
             if has_value and is_table and (any(map(is_number, row)) or is_named):
                 return i, column
@@ -120,8 +110,7 @@ def _names(above: list[list[str]], width: int, date_column: int, hints: Hints) -
     names = list(candidates[first])
     if first < len(candidates) - 1:
         names = [
-            f"{name} {unit}".strip()
-            for name, unit in zip(names, candidates[-1] + [""] * len(names), strict=False)
+            f"{name} {unit}".strip() for name, unit in zip(names, candidates[-1] + [""] * len(names), strict=False)
         ]
     return [name or f"column {i + 1}" for i, name in enumerate(names)]
 
@@ -143,19 +132,12 @@ def _layout(
 
     everything = list(range(len(names)))
     dates = [
-        i
-        for i in everything
-        if i == first_date or mostly(i, lambda cell: parse_stamp(cell) and not is_number(cell))
+        i for i in everything if i == first_date or mostly(i, lambda cell: parse_stamp(cell) and not is_number(cell))
     ]
-    times = [
-        i for i in everything if i not in dates and mostly(i, lambda cell: ":" in cell and parse_time(cell))
-    ]
-    date_column = (
-        named(_START_NAME, dates) or [i for i in dates if i not in named(_END_NAME, dates)] or dates
-    )[0]
+    times = [i for i in everything if i not in dates and mostly(i, lambda cell: ":" in cell and parse_time(cell))]
+    date_column = (named(_START_NAME, dates) or [i for i in dates if i not in named(_END_NAME, dates)] or dates)[0]
     has_own_time = any(
-        re.search(r"\d[:T]\d|^[\d.,]{5,}$(?<!\.\d{4})(?<!\.\d\d\.\d\d)", cell)
-        for cell in columns[date_column]
+        re.search(r"\d[:T]\d|^[\d.,]{5,}$(?<!\.\d{4})(?<!\.\d\d\.\d\d)", cell) for cell in columns[date_column]
     )
     time_column = None if has_own_time or not times else (named(_START_NAME, times) or times)[0]
     time_words = words[date_column] + " " + ("" if time_column is None else words[time_column])
@@ -174,12 +156,8 @@ def _layout(
     others = [i for i in everything if i not in dates + times]
     texts = [i for i in others if mostly(i, lambda cell: not is_number(cell))]
     numeric = [i for i in others if i not in texts]
-    labels = named(_LABEL_NAME, texts) or [
-        i for i in texts if mostly(i, lambda cell: meaning_of(cell, hints).role)
-    ]
-    values = (
-        named(_VALUE_NAME, others) or [i for i in numeric if meaning_of(names[i], Hints()).unit] or numeric
-    )
+    labels = named(_LABEL_NAME, texts) or [i for i in texts if mostly(i, lambda cell: meaning_of(cell, hints).role)]
+    values = named(_VALUE_NAME, others) or [i for i in numeric if meaning_of(names[i], Hints()).unit] or numeric
     units = [i for i in texts if mostly(i, _is_unit)]
     is_long = bool(labels) and len(values) == 1
     return Layout(

@@ -17,7 +17,8 @@ KWH_PER_UNIT = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
 
 _IRRELEVANT = (
     r"\b(gas|water|wasser|m3|soc|volt\w*|spannung|current|ampere|frequen\w*|temp\w*|cost|costs|kosten|status|qualit\w*"
-    r"|reactive|blind\w*|k?varh?|apparent|forecast|prognose|self|eigenverbr\w*|direkt\w*|direct\w*|autark\w*|max|min|peak (?=demand)"
+    r"|reactive|blind\w*|k?varh?|apparent|forecast|prognose|self|eigenverbr\w*"
+    r"|direkt\w*|direct\w*|autark\w*|max|min|peak (?=demand)"
     r"|ersatzwert|co2|v|hz|ohm)\b|%"
 )
 _ROLE_WORDS = (
@@ -25,7 +26,8 @@ _ROLE_WORDS = (
     ("discharge", r"discharg|entlad|ontla(a)?d|(from|aus|uit) (der |de )?batter|batter\w* out"),
     (
         "charge",
-        r"\bcharg|\b(be|batterie|speicher)?lad(ung|en|e)|\b(op|ge)la(a)?d|(to|in|naar) (die |de )?batter|batter\w* in\b",
+        r"\bcharg|\b(be|batterie|speicher)?lad(ung|en|e)|\b(op|ge)la(a)?d"
+        r"|(to|in|naar) (die |de )?batter|batter\w* in\b",
     ),
     (UNSIGNED_BATTERY, r"batter|speicher|\baccu|\bakku|powerwall"),
     (
@@ -35,13 +37,11 @@ _ROLE_WORDS = (
     ),
     (
         "import",
-        r"import|bezug|bezogen|afname|\blevering|\bgeleverd|from (the )?grid|(vom|aus dem) netz|purchas|\bbought|\b1 8 \d"
+        r"import|bezug|bezogen|afname|\blevering|\bgeleverd|from (the )?grid"
+        r"|(vom|aus dem) netz|purchas|\bbought|\b1 8 \d"
         r"|grid consum|grid ms (tot|abs) wh in|\bactive energy|\belectricity \d|\bdelivered|\bincoming",
     ),
-    (
-        "pv",
-        r"\bpv|solar|produ[ck]|erzeug|generat|ertrag|yield|opwek|opbrengst|\bzon|photovolt|metering tot wh out",
-    ),
+    ("pv", r"\bpv|solar|produ[ck]|erzeug|generat|ertrag|yield|opwek|opbrengst|\bzon|photovolt|metering tot wh out"),
     ("load", r"\bload|consum|verbrauch|verbruik|\blast(gang)?\b|\busage|\bdemand|\b(house|home)\b"),
     ("grid", r"\bgrid\b(?! ms)|\bnetz|\bnet\b|\bnetto|saldo"),
     ("import", r"za(e)?hlerstand|meterstand|meter reading"),
@@ -49,7 +49,8 @@ _ROLE_WORDS = (
 _COUNTER = r"za(e)?hlerstand|meterstand|meter reading|counter|cumulati|kumuli|lifetime|tot wh"
 _PART = (
     r"\b(?:t|l|tariff?|tarief|electricity|phase|fase|string|mppt|pv|[12] 8) ?([1-4abc])\b"
-    r"|\b(ht|nt|hochtarif|niedertarif|einheitstarif|dag|nacht|dal|piek|normaal|laag|hoog|day|night|off ?peak|peak|low|high|normal)\b"
+    r"|\b(ht|nt|hochtarif|niedertarif|einheitstarif|dag|nacht|dal|piek|normaal"
+    r"|laag|hoog|day|night|off ?peak|peak|low|high|normal)\b"
     r"|\b([abc1-4])$"
 )
 _PRICE_WORDS = r"price|preis|prijs|\brate\b|\b(buy|sell)\b"
@@ -101,9 +102,7 @@ def meaning_of(name: str, hints: Hints) -> Meaning:
     if unit is None and hints.unit:
         unit, money = _unit_and_money(words_of(hints.unit))
         if unit is None:
-            raise InputError(
-                f"--unit {hints.unit!r} is unknown; use W, kW, Wh, kWh or a price such as EUR/MWh"
-            )
+            raise InputError(f"--unit {hints.unit!r} is unknown; use W, kW, Wh, kWh or a price such as EUR/MWh")
         meaning = replace(meaning, unit=unit, money=money)
     return meaning
 
@@ -125,9 +124,7 @@ def _unit_and_money(words: str) -> tuple[str | None, str | None]:
     units = re.findall(r"\b([km]?wh?|(?:kilo)?watts?)\b", words)
     unit = units[-1].replace("kilo", "k").replace("watts", "w").replace("watt", "w") if units else None
     monies = [
-        money
-        for money in re.findall(_MONEY, words)
-        if len(money) > 1 or not money.isalpha() or f"{money} kwh" in words
+        money for money in re.findall(_MONEY, words) if len(money) > 1 or not money.isalpha() or f"{money} kwh" in words
     ]
     hundredths = [money for money in monies if money in _HUNDREDTHS]
     return unit, next(iter(hundredths or monies), None)
@@ -137,9 +134,7 @@ def _role(words: str, is_price: bool) -> str | None:
     if is_price or re.search(_PRICE_WORDS, words):
         if re.search(r"\bsell|export|feed ?in|einspeis|verkauf|teruglever|verkoop|vergutung", words):
             return "sell"
-        return (
-            "buy" if re.search(r"\bbuy|import|bezug|\bkauf|einkauf|afname|inkoop|retail", words) else "price"
-        )
+        return "buy" if re.search(r"\bbuy|import|bezug|\bkauf|einkauf|afname|inkoop|retail", words) else "price"
     if re.search(_IRRELEVANT, words) and not re.search(r"current (power|consum)", words):
         return None
     if words == "battery kw":

@@ -10,24 +10,7 @@ from hems.model.arrays import Floats
 from hems.model.errors import InputError
 
 _MISSING = frozenset(
-    {
-        "",
-        "-",
-        "--",
-        "---",
-        "\u2013",
-        "\u2014",
-        "?",
-        "nan",
-        "na",
-        "n/a",
-        "#n/a",
-        "#nv",
-        "n.a.",
-        "n/e",
-        "n.v.t.",
-        "k.a.",
-    }
+    {"", "-", "--", "---", "\u2013", "\u2014", "?", "nan", "na", "n/a", "#n/a", "#nv", "n.a.", "n/e", "n.v.t.", "k.a."}
     | {"null", "none", "unknown", "unavailable", "\\n"}
 )
 _DECORATION = str.maketrans({"\u2212": "-"} | dict.fromkeys(" \u00a0\u202f\u2009'\u2019\u20ac\u00a3$"))

@@ -58,9 +58,7 @@ def prices_in_json(document: Any, hints: Hints) -> PriceSeries:
                     f"the unit {_unit(key, item, context, hints)[:40]!r} is unknown; use one such as EUR/kWh or EUR/MWh"
                 )
             stated = item.get("currency", context.get("currency"))
-            currency = (
-                stated if isinstance(stated, str) and len(stated) == 3 else meaning.currency or currency
-            )
+            currency = stated if isinstance(stated, str) and len(stated) == 3 else meaning.currency or currency
             start = next(item[key] for key in _START_KEYS if key in item)
             end = next((item[key] for key in _END_KEYS if item.get(key)), None)
             price = _price(item[key])
@@ -89,34 +87,22 @@ def _items(node: Any, context: dict[str, Any], depth: int) -> Iterator[tuple[dic
                 node["unix_seconds"] or [], node.get("price") or [], strict=bool(node.get("price"))
             ):
                 yield {"start": start, "price_eur_per_mwh": price}, context
-        elif (
-            depth
-            and any(key in node for key in _START_KEYS)
-            and any(key in node for key in _UNIT_BY_PRICE_KEY)
-        ):
+        elif depth and any(key in node for key in _START_KEYS) and any(key in node for key in _UNIT_BY_PRICE_KEY):
             if node.get("payment_method") != "NON_DIRECT_DEBIT":
                 yield node, context
         else:
-            context = context | {
-                key: value for key, value in node.items() if not isinstance(value, dict | list)
-            }
+            context = context | {key: value for key, value in node.items() if not isinstance(value, dict | list)}
             for key, child in node.items():
                 if not (key == "raw_tomorrow" and context.get("tomorrow_valid") is False):
                     yield from _items(child, context, depth + 1)
 
 
 def _unit(key: str, item: dict[str, Any], context: dict[str, Any], hints: Hints) -> str:
-    if (
-        key == "value_inc_vat"
-    ):  # Octopus's own API counts in pence, and its Home Assistant integration in pounds.
+    if key == "value_inc_vat":  # Octopus's own API counts in pence, and its Home Assistant integration in pounds.
         return "p/kWh" if "valid_from" in item else "GBP/kWh"
-    stated = (
-        _UNIT_BY_PRICE_KEY[key] or hints.unit or context.get("unit_of_measurement") or context.get("unit")
-    )
+    stated = _UNIT_BY_PRICE_KEY[key] or hints.unit or context.get("unit_of_measurement") or context.get("unit")
     if not stated:
-        raise InputError(
-            "its prices have no unit; give one such as EUR/kWh with --unit, or with `unit` in the config"
-        )
+        raise InputError("its prices have no unit; give one such as EUR/kWh with --unit, or with `unit` in the config")
     return f"ct {stated}" if context.get("price_in_cents") is True else str(stated)
 
 

@@ -36,9 +36,7 @@ def series_of(slots: Iterable[Slot], currency: str | None) -> PriceSeries:
 
 def overlaid(layers: Sequence[PriceSeries]) -> PriceSeries:
     """Later layers replace earlier ones wherever they have a price."""
-    edges_s = np.unique(
-        np.concatenate([times_s for layer in layers for times_s in (layer.start_s, layer.end_s)])
-    )
+    edges_s = np.unique(np.concatenate([times_s for layer in layers for times_s in (layer.start_s, layer.end_s)]))
     start_s = edges_s[:-1]
     per_kwh = np.full(len(start_s), np.nan)
     for layer in layers:

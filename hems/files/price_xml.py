@@ -31,10 +31,7 @@ def prices_in_xml(text: str | bytes) -> PriceSeries:
                 step_s = _RESOLUTIONS_S[period.findtext("{*}resolution", "").strip()]
                 slots = by_resolution.setdefault(step_s, [])
                 slots += _slots(
-                    period,
-                    step_s,
-                    series.findtext("{*}curveType", "").strip() == "A03",
-                    _MAX_SLOTS - len(slots),
+                    period, step_s, series.findtext("{*}curveType", "").strip() == "A03", _MAX_SLOTS - len(slots)
                 )
     except (ParseError, ValueError, KeyError, LookupError) as error:
         raise InputError(f"it is not a valid ENTSO-E price document: {str(error)[:100]}") from None
@@ -44,9 +41,7 @@ def prices_in_xml(text: str | bytes) -> PriceSeries:
 
 def _is_coupled_day_ahead(series: Element) -> bool:
     auction = series.findtext("{*}classificationSequence_AttributeInstanceComponent.position", "1")
-    return (
-        auction.strip() == "1" and series.findtext("{*}contract_MarketAgreement.type", "A01").strip() == "A01"
-    )
+    return auction.strip() == "1" and series.findtext("{*}contract_MarketAgreement.type", "A01").strip() == "A01"
 
 
 def _slots(period: Element, step_s: int, omits_repeats: bool, room: int) -> list[Slot]:

@@ -90,9 +90,7 @@ def read_problem(path: Path) -> Problem:
         key = ".".join(map(str, fault["loc"])) or "the document"
         value = "" if isinstance(fault["input"], dict | list) else f" = {repr(fault['input'])[:40]}"
         message = (
-            "it must be an object"
-            if fault["type"] == "model_type"
-            else fault["msg"].removeprefix("Value error, ")
+            "it must be an object" if fault["type"] == "model_type" else fault["msg"].removeprefix("Value error, ")
         )
         raise InputError(f"{path}: {key}{value}: {message}") from None
 
@@ -113,9 +111,7 @@ def read_problem(path: Path) -> Problem:
         stated.terminal_value_per_kwh,
         stated.wear_cost_per_kwh,
         None if due_hours is None else due_hours * HOUR_S,
-        np.sort([step.samples_kw or [] for step in steps], axis=1)
-        if all(step.samples_kw for step in steps)
-        else None,
+        np.sort([step.samples_kw or [] for step in steps], axis=1) if all(step.samples_kw for step in steps) else None,
     )
 
 
@@ -140,7 +136,6 @@ def problem_document(problem: Problem) -> dict[str, Any]:
         "wear_cost_per_kwh": problem.wear_cost_per_kwh,
         "full_charge_within_hours": None if due_s is None else float(due_s - problem.edges_s[0]) / HOUR_S,
         "steps": [
-            {name: column[k].tolist() for name, column in columns.items()}
-            for k in range(len(problem.step_hours))
+            {name: column[k].tolist() for name, column in columns.items()} for k in range(len(problem.step_hours))
         ],
     }

@@ -100,9 +100,7 @@ def _read_document(lines: Iterator[str], hints: Hints, notes: list[str]) -> Pric
     for line in lines:
         parts.append(line)
         if (size := size + len(line)) > MAX_DOCUMENT_BYTES:
-            raise InputError(
-                f"it is larger than the limit of {MAX_DOCUMENT_BYTES // 1_000_000} MB for JSON and XML"
-            )
+            raise InputError(f"it is larger than the limit of {MAX_DOCUMENT_BYTES // 1_000_000} MB for JSON and XML")
     text = "".join(parts).strip()
     series = prices_in_xml(text) if text.startswith("<") else prices_in_json(parse_json(text), hints)
     if not len(series.start_s):

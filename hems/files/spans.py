@@ -36,9 +36,7 @@ class Spans:
         edges_s = np.union1d(self.start_s, self.end_s)
         stepwise_kw = np.full(len(edges_s) - 1, np.nan)
         stepwise_kw[np.searchsorted(edges_s, self.start_s)] = self.power_kw
-        return means_between(
-            edges_s, stepwise_kw, start_s + step_s * np.arange(count + 1.0), min_coverage=0.9
-        )
+        return means_between(edges_s, stepwise_kw, start_s + step_s * np.arange(count + 1.0), min_coverage=0.9)
 
 
 def slot_lengths_s(starts_s: Floats, lone_s: float = HOUR_S) -> Floats:
@@ -86,7 +84,10 @@ def spans_of(column: Column, is_counter: bool, notes: list[str]) -> Spans:
         how = "meter readings"
         start_s, end_s, power_kw = _from_counter(column, KWH_PER_UNIT[unit], is_regular, notes)
     else:
-        how = f"{'power' if unit in KW_PER_UNIT else 'energy'}, labelled by the interval's {'end' if column.labels_end else 'start'}"
+        how = (
+            f"{'power' if unit in KW_PER_UNIT else 'energy'}, "
+            f"labelled by the interval's {'end' if column.labels_end else 'start'}"
+        )
         start_s, end_s = _intervals_s(column, is_regular and not column.is_state_log)
         power_kw = column.values * (
             KW_PER_UNIT[unit] if unit in KW_PER_UNIT else KWH_PER_UNIT[unit] * HOUR_S / (end_s - start_s)
@@ -94,17 +95,12 @@ def spans_of(column: Column, is_counter: bool, notes: list[str]) -> Spans:
     known_kw = np.abs(power_kw[np.isfinite(power_kw)])
     if len(known_kw) and (np.median(known_kw) > _USUAL_POWER_KW or known_kw.max() > MAX_POWER_KW):
         raise InputError(
-            f"{column.name!r} reaches {known_kw.max():.0f} kW, which no home does; check its unit, and --kind and --decimal"
+            f"{column.name!r} reaches {known_kw.max():.0f} kW, which no home does; "
+            "check its unit, and --kind and --decimal"
         )
-    notes.append(
-        f"{column.name!r} is {column.meaning.role}: {how}, in {unit.replace('w', 'W').replace('m', 'M')}"
-    )
+    notes.append(f"{column.name!r} is {column.meaning.role}: {how}, in {unit.replace('w', 'W').replace('m', 'M')}")
     return Spans(
-        start_s,
-        end_s,
-        column.meaning.sign * power_kw,
-        step_s,
-        column.times_s[0] % step_s if is_regular else 0.0,
+        start_s, end_s, column.meaning.sign * power_kw, step_s, column.times_s[0] % step_s if is_regular else 0.0
     )
 
 
@@ -116,11 +112,7 @@ def _commonest(values: Floats) -> float:
 def _step_s(times_s: Floats) -> tuple[float, bool]:
     apart_s = np.diff(times_s)
     step_s = min(_commonest(apart_s), float(slot_lengths_s(times_s).min()))
-    if (
-        step_s >= 1
-        and (DAY_S % step_s == 0 and not np.any(apart_s % step_s))
-        and np.mean(apart_s == step_s) > 0.02
-    ):
+    if step_s >= 1 and (DAY_S % step_s == 0 and not np.any(apart_s % step_s)) and np.mean(apart_s == step_s) > 0.02:
         return step_s, True
     usual_s = float(np.median(apart_s))
     return next((step_s for step_s in _ROUND_STEPS_S if step_s > 0.9 * usual_s), usual_s), False
@@ -162,9 +154,7 @@ def _from_counter(
     power_kw = energy_kwh * HOUR_S / apart_s
     broken = (energy_kwh < -2e-3) | (power_kw > MAX_POWER_KW)
     if broken.any():
-        notes.append(
-            f"the counter {column.name!r} is reset or jumps {broken.sum()} times; those intervals are gaps"
-        )
+        notes.append(f"the counter {column.name!r} is reset or jumps {broken.sum()} times; those intervals are gaps")
     if is_regular and not column.is_state_log:
         unspread = (apart_s > slot_lengths_s(column.times_s)[known][sound][:-1]) & (energy_kwh > 0)
     else:
@@ -182,13 +172,9 @@ def _unit_by_size(column: Column, is_counter: bool, notes: list[str]) -> str:
     if is_counter:
         rates = np.diff(values) * HOUR_S / np.diff(column.times_s[known])
         size = float(np.median(rates[rates > 0])) if (rates > 0).any() else 0.0 if values.any() else 1.0
-    elif column.is_state_log and any(
-        word in words_of(column.name) for word in ("power", "leistung", "vermogen")
-    ):
+    elif column.is_state_log and any(word in words_of(column.name) for word in ("power", "leistung", "vermogen")):
         size, units = float(np.abs(values).mean()), ("kw", "w")
     if size == 0 or 15 < size < 30:
         raise InputError(f"{column.name!r} has no unit; give it with --unit W, kW, Wh or kWh")
-    notes.append(
-        f"{column.name!r} has no unit, so it is judged by the size of its values; --unit overrides that"
-    )
+    notes.append(f"{column.name!r} has no unit, so it is judged by the size of its values; --unit overrides that")
     return units[size >= 30]

@@ -60,9 +60,7 @@ def parse_stamp(cell: str, serial_days: bool = False) -> Stamp | None:
     if found := _EPOCH.fullmatch(cell):
         return Stamp("1970-01-01", float(f"{found[1]}.{(found[2] or '0').lstrip('.,')}"), 0.0)
     if serial_days and _SPREADSHEET_DAYS.fullmatch(cell):
-        return Stamp(
-            "1970-01-01", round((float(cell.replace(",", ".")) - _SPREADSHEET_1970) * DAY_S), math.nan
-        )
+        return Stamp("1970-01-01", round((float(cell.replace(",", ".")) - _SPREADSHEET_1970) * DAY_S), math.nan)
     return None
 
 
@@ -111,14 +109,12 @@ class StampColumn:
         readings, faults = {}, []
         for candidate in [order] if order else ["dmy", "mdy"]:
             try:
-                readings[candidate] = np.array(
-                    [_days_since_1970(text, candidate) for text in texts], dtype=float
-                )
+                readings[candidate] = np.array([_days_since_1970(text, candidate) for text in texts], dtype=float)
             except InputError as error:
                 faults.append(error)
         if not readings:
             raise faults[0]
-        if len(readings) == 2 and np.array_equal(*readings.values()):
+        if len(readings) == 2 and np.array_equal(readings["dmy"], readings["mdy"]):
             order = None
         else:
             order = _settled_order(readings, texts[0])
@@ -132,9 +128,7 @@ def _settled_order(readings: dict[str, Floats], example: str) -> str:
     if "." in example:
         return "dmy"
     # Read the wrong way round, consecutive days lie a month apart.
-    unbroken = [
-        order for order, days in readings.items() if len(days) > 1 and np.diff(np.sort(days)).max() <= 1
-    ]
+    unbroken = [order for order, days in readings.items() if len(days) > 1 and np.diff(np.sort(days)).max() <= 1]
     if len(unbroken) != 1:
         raise InputError(
             f"the date {example!r} could be day first or month first; say which with --date-order dmy or mdy"

@@ -52,11 +52,7 @@ def read_table(lines: Iterator[str], hints: Hints, notes: list[str]) -> list[Col
     groups = _collect(chain(head[layout.first_line :], lines), layout, hints, notes)
     used = [rows for rows in groups.values() if rows.numbers]
     if not used:
-        names = (
-            list(groups)
-            if layout.label_column is not None
-            else [layout.names[i] for i in layout.value_columns]
-        )
+        names = list(groups) if layout.label_column is not None else [layout.names[i] for i in layout.value_columns]
         raise InputError(
             f"none of {', '.join(map(repr, names[:12]))} says what it holds; name it with --column NAME=ROLE, "
             "where ROLE is net, grid, import, export, load, pv or price"
@@ -107,9 +103,7 @@ def _is_remark(cells: list[str], layout: Layout, line: int) -> bool:
     return bool("".join(cells).strip())
 
 
-def _start_group(
-    groups: dict[str, _Rows], label: str, cells: list[str], layout: Layout, hints: Hints
-) -> _Rows:
+def _start_group(groups: dict[str, _Rows], label: str, cells: list[str], layout: Layout, hints: Hints) -> _Rows:
     if len(groups) >= _MAX_LABELS:
         raise InputError(f"it holds more than the limit of {_MAX_LABELS} series")
     unit = "" if layout.unit_column is None else cells[layout.unit_column].strip()
@@ -119,18 +113,12 @@ def _start_group(
     names = [f"{name} {unit}".strip() for name in names]
     meanings = zip(layout.value_columns, names, chosen_meanings(names, hints), strict=True)
     groups[label] = _Rows(
-        [
-            (i, NumberColumn(name), meaning)
-            for i, name, meaning in meanings
-            if meaning.role and i != layout.unit_column
-        ]
+        [(i, NumberColumn(name), meaning) for i, name, meaning in meanings if meaning.role and i != layout.unit_column]
     )
     return groups[label]
 
 
-def _columns(
-    rows: _Rows, layout: Layout, hints: Hints, decimal: str | None, notes: list[str]
-) -> list[Column]:
+def _columns(rows: _Rows, layout: Layout, hints: Hints, decimal: str | None, notes: list[str]) -> list[Column]:
     written_s, order = rows.stamps.written_s(hints.date_order)
     if order:
         notes.append(f"dates are {'day' if order == 'dmy' else 'month'} first")
@@ -150,24 +138,18 @@ def _columns(
                 f"it has a value at {iso(written_s[skipped][0])[:-1]}, which the clock change skips; check --timezone"
             )
         columns.append(
-            Column(
-                numbers.name, meaning, *_sorted_once(times_s, values, is_state_log), labels_end, is_state_log
-            )
+            Column(numbers.name, meaning, *_sorted_once(times_s, values, is_state_log), labels_end, is_state_log)
         )
     return columns
 
 
-def _instants_s(
-    written_s: Floats, offsets_s: Floats, layout: Layout, hints: Hints, notes: list[str]
-) -> Floats:
+def _instants_s(written_s: Floats, offsets_s: Floats, layout: Layout, hints: Hints, notes: list[str]) -> Floats:
     local = np.isnan(offsets_s)
     times_s = written_s - offsets_s
     if local.any():
         zone = _zone_in_header(layout) or hints.zone
         if zone is None:
-            raise InputError(
-                "its times have no time zone; give it with --timezone, such as --timezone Europe/Berlin"
-            )
+            raise InputError("its times have no time zone; give it with --timezone, such as --timezone Europe/Berlin")
         notes.append(f"times are in {zone}")
         times_s[local] = instants_s(written_s[local], zone)
     return times_s
@@ -185,9 +167,7 @@ def _zone_in_header(layout: Layout) -> tzinfo | None:
 def _label_by_pattern(written_s: Floats, layout: Layout) -> str:
     """Whole days that run from one step after midnight up to midnight are labelled by their ends."""
     step_s = written_s[1] - written_s[0] if len(written_s) > 1 else 0
-    is_ours = layout.names[layout.date_column] == "timestamp" and layout.names[-1].endswith(
-        ("_kw", "_per_kwh")
-    )
+    is_ours = layout.names[layout.date_column] == "timestamp" and layout.names[-1].endswith(("_kw", "_per_kwh"))
     is_shifted = 0 < step_s <= HOUR_S and written_s[0] % DAY_S == step_s and written_s[-1] % DAY_S == 0
     return "end" if is_shifted and not is_ours else "start"
 
@@ -201,8 +181,6 @@ def _sorted_once(times_s: Floats, values: Floats, last_wins: bool) -> tuple[Floa
     repeated = np.diff(times_s) == 0
     clash = repeated & (np.abs(np.diff(values)) > 1e-9) & (values[:-1] != 0)
     if clash.any() and not last_wins:
-        raise InputError(
-            f"it has two different values for {iso(times_s[np.argmax(clash)])}; check --timezone"
-        )
+        raise InputError(f"it has two different values for {iso(times_s[np.argmax(clash)])}; check --timezone")
     keep = np.append(~repeated, True)
     return times_s[keep], values[keep]

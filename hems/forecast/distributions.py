@@ -25,9 +25,7 @@ def fit_mixture(quantiles_kw: Floats) -> Mixture:
         shares = np.stack([1 - upper, upper])
         counts = shares.sum(axis=2, keepdims=True)
         means = (shares * quantiles_kw).sum(axis=2, keepdims=True) / counts
-        variances = np.maximum(
-            (shares * squares).sum(axis=2, keepdims=True) / counts - means**2, _MIN_VARIANCE_KW2
-        )
+        variances = np.maximum((shares * squares).sum(axis=2, keepdims=True) / counts - means**2, _MIN_VARIANCE_KW2)
         likelihoods = np.log(counts / np.sqrt(variances)) - (quantiles_kw - means) ** 2 / (2 * variances)
         upper = 1 / (1 + np.exp((likelihoods[0] - likelihoods[1]).clip(-25, 25)))
     return Mixture(counts[..., 0].T / _COUNT, means[..., 0].T, np.sqrt(variances[..., 0].T))

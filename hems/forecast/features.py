@@ -65,7 +65,7 @@ class Features:
             ahead, usual, response = self._weather
             expected = ahead[origins, np.minimum(targets - origins, ahead.shape[1] - 1)]
             columns.append(((expected - usual[targets]) * response[targets] / scale_kw).clip(-8, 8))
-        return np.nan_to_num(np.hstack(columns), copy=False)
+        return np.asarray(np.nan_to_num(np.hstack(columns), copy=False))
 
     def position(self, targets: Hours, deviation: Floats) -> Floats:
         """Where a value lies between the hour's lowest (0) and highest (1); for PV, how clear the sky is."""
@@ -94,9 +94,7 @@ class Features:
         else:
             self.high_kw, self._low_kw = recent_kw.max(axis=1), recent_kw.min(axis=1)
             unknown_kw = _UNKNOWN_SPREAD_KW / (1 + self._known.sum(axis=1)) ** 1.5
-            self.scale_kw = (
-                0.6 * spread_kw + 0.4 * _neighbours(spread_kw) + 0.15 * self._daily_spread_kw + unknown_kw
-            )
+            self.scale_kw = 0.6 * spread_kw + 0.4 * _neighbours(spread_kw) + 0.15 * self._daily_spread_kw + unknown_kw
 
     def _profile_columns(self, past_kw: Floats, days: Hours) -> Floats:
         base_kw = self.base_kw
@@ -123,19 +121,12 @@ class Features:
         # Weighted by spread, the day's weather is remembered through the night.
         telling = known * self.scale_kw / self._daily_spread_kw
         weights = telling if self.is_pv else known.astype(float)
-        latest = [
-            _faded(deviation * weights, hours) / (_faded(weights, hours) + 0.3)
-            for hours in (0.2, 1, 3, 12, 36)
-        ]
+        latest = [_faded(deviation * weights, hours) / (_faded(weights, hours) + 0.3) for hours in (0.2, 1, 3, 12, 36)]
         if self.is_pv:
             clearness = (power_kw / (self.high_kw + 1e-3)).clip(0, 1.2)
-            carried = [
-                _faded(values, hours) for hours in (0.2, 3) for values in (clearness * telling, telling)
-            ]
+            carried = [_faded(values, hours) for hours in (0.2, 3) for values in (clearness * telling, telling)]
         else:
-            latest += [
-                _faded(deviation * telling**2, hours) / (_faded(telling**2, hours) + 1) for hours in (1.5, 12)
-            ]
+            latest += [_faded(deviation * telling**2, hours) / (_faded(telling**2, hours) + 1) for hours in (1.5, 12)]
             off_kw = power_kw - self.base_kw
             carried = [_faded(off_kw, 0.01), _faded(power_kw, 0.01), _faded(off_kw, 12) / 18]
         self._latest, self._latest_kw = np.stack(latest, axis=1), np.stack(carried, axis=1)
@@ -147,11 +138,7 @@ class Features:
         usual = np.stack([self._mean(sun, weights, 0.0), self._mean(warmth, weights, 0.0)], axis=1)
         usual[~(self._known & np.isfinite(sun)).any(axis=1)] = np.nan
         # Learnt for each hour of the day, this stands in for the panels' size, angles and shade.
-        swing_kw = (
-            self._mean(past_kw, weights * np.isfinite(sun), 0.0)
-            if self.is_pv
-            else self.high_kw - self._low_kw
-        )
+        swing_kw = self._mean(past_kw, weights * np.isfinite(sun), 0.0) if self.is_pv else self.high_kw - self._low_kw
         response = np.stack([swing_kw / (usual[:, 0] + 10), self.scale_kw / 5], axis=1)
         return weather[rows[0] :], usual, response
 

@@ -55,11 +55,7 @@ class Forecaster:
 
         def quantiles_kw(name: str, power_kw: Floats, zone: tzinfo) -> Floats:
             wall = wall_hours(np.arange(hour - HISTORY_HOURS, hour + hour_count), zone)
-            length, past, targets = (
-                int(wall[-1] - wall[0]) + 1,
-                wall[:HISTORY_HOURS],
-                wall[HISTORY_HOURS:] - wall[0],
-            )
+            length, past, targets = (int(wall[-1] - wall[0]) + 1, wall[:HISTORY_HOURS], wall[HISTORY_HOURS:] - wall[0])
             placed = None if ahead is None else on_wall_clock(ahead, wall[: HISTORY_HOURS + 1], length)
             series = Series(int(wall[0]), on_wall_clock(power_kw, past, length), name == "pv", placed)
             origin = int(targets[0])
@@ -105,9 +101,7 @@ def _weather_by_origin(issues: Sequence[Weather], hour: int) -> Floats | None:
     ahead = np.full((HISTORY_HOURS + 1, _WEATHER_LEADS, 2), np.nan)
     first_rows = [min(math.ceil(issue.issued_s / HOUR_S), hour) - first_hour for issue in issues]
     for issue, first_row, end_row in zip(issues, first_rows, [*first_rows[1:], len(ahead)], strict=True):
-        values = np.append(
-            np.stack([issue.irradiance_w_m2, issue.temperature_c], axis=1), [[np.nan] * 2], axis=0
-        )
+        values = np.append(np.stack([issue.irradiance_w_m2, issue.temperature_c], axis=1), [[np.nan] * 2], axis=0)
         rows = np.arange(max(first_row, 0), end_row)
         index = rows[:, None] + np.arange(_WEATHER_LEADS) + first_hour - round(issue.start_s / HOUR_S)
         ahead[rows] = values[np.where((index >= 0) & (index < len(values)), index, -1)]

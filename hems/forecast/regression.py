@@ -64,13 +64,8 @@ def fit(series: Series, origin: int) -> Regression:
             targets = rows[rows >= min(MEMORY_HOURS, first_row) + lead]
             if series.weather is not None:
                 targets = targets[features.has_weather(targets - lead, targets)]
-            design, deviation = (
-                features.design(targets - lead, targets),
-                features.deviation[targets].clip(-10, 10),
-            )
-            weights = 0.5 ** ((len(usable) - targets) / 24 / _HALF_LIFE_DAYS) * np.sqrt(
-                features.scale_kw[targets]
-            )
+            design, deviation = (features.design(targets - lead, targets), features.deviation[targets].clip(-10, 10))
+            weights = 0.5 ** ((len(usable) - targets) / 24 / _HALF_LIFE_DAYS) * np.sqrt(features.scale_kw[targets])
             weights *= len(weights) / max(weights.sum(), 1e-12)
             weighted = design.T * weights
             penalty = _RIDGE_ROWS * np.eye(design.shape[1])
@@ -91,9 +86,7 @@ def _error_quantiles(features: Features, targets: Hours, predicted: Floats, weig
     table = []
     for hour in range(24):
         hours_apart = (features.hour_of_day[targets] - hour + 12) % 24 - 12
-        likeness = np.hstack([weights * (np.exp(-0.5 * (hours_apart / hour_width) ** 2) + 0.003), prior])[
-            :, order
-        ]
+        likeness = np.hstack([weights * (np.exp(-0.5 * (hours_apart / hour_width) ** 2) + 0.003), prior])[:, order]
         levels = (np.cumsum(likeness, axis=1) - likeness / 2) / likeness.sum(axis=1, keepdims=True)
         table.append([np.interp(QUANTILE_LEVELS, row, errors[order]) for row in levels])
     return np.array(table)

@@ -25,15 +25,11 @@ class Battery:
 
     def floor_kw(self, energy_kwh: float, hours: float) -> float:
         """The hardest charge that can be held for some hours; 0 at or above the upper energy limit."""
-        return max(
-            -self.max_charge_kw, min(0.0, self.power_to_reach_kw(energy_kwh, self.max_energy_kwh, hours))
-        )
+        return max(-self.max_charge_kw, min(0.0, self.power_to_reach_kw(energy_kwh, self.max_energy_kwh, hours)))
 
     def ceiling_kw(self, energy_kwh: float, hours: float) -> float:
         """The hardest discharge that can be held for some hours; 0 at or below the lower energy limit."""
-        return min(
-            self.max_discharge_kw, max(0.0, self.power_to_reach_kw(energy_kwh, self.min_energy_kwh, hours))
-        )
+        return min(self.max_discharge_kw, max(0.0, self.power_to_reach_kw(energy_kwh, self.min_energy_kwh, hours)))
 
 
 PAPER_BATTERY = Battery(0.0, 7.68, 5.12, 5.12, 0.98, 0.98)

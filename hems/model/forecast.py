@@ -31,9 +31,7 @@ class Mixture:
 
     def quantiles_kw(self) -> Floats:
         """A row per step and a column per `QUANTILE_LEVELS`."""
-        points_kw = (self.means_kw[..., None] + self.sigmas_kw[..., None] * _SCORES).reshape(
-            len(self.weights), -1
-        )
+        points_kw = (self.means_kw[..., None] + self.sigmas_kw[..., None] * _SCORES).reshape(len(self.weights), -1)
         chances = (self.weights[..., None] * _SCORE_CHANCES).reshape(points_kw.shape)
         order = np.argsort(points_kw, axis=1)
         points_kw, chances = np.take_along_axis(points_kw, order, 1), np.take_along_axis(chances, order, 1)

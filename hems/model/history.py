@@ -49,9 +49,7 @@ class History:
                 return np.append(power_kw, np.nan)[np.where((index >= 0) & (index < len(near)), index, -1)]
             return means_between(near.edges_s, power_kw, edges_s, _MIN_COVERAGE)
 
-        return History(
-            start_s, step_s, means(near.net_load_kw), None if near.pv_kw is None else means(near.pv_kw)
-        )
+        return History(start_s, step_s, means(near.net_load_kw), None if near.pv_kw is None else means(near.pv_kw))
 
     def resampled(self, step_s: float) -> "History":
         """All of it, in intervals that start at multiples of another step."""

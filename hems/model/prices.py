@@ -19,9 +19,7 @@ class PriceSeries:
     def at(self, times_s: Floats) -> Floats:
         """NaN where there is no slot."""
         slot = np.searchsorted(self.start_s, times_s, side="right") - 1
-        return np.where(
-            times_s < np.append(self.end_s, -np.inf)[slot], np.append(self.per_kwh, np.nan)[slot], np.nan
-        )
+        return np.where(times_s < np.append(self.end_s, -np.inf)[slot], np.append(self.per_kwh, np.nan)[slot], np.nan)
 
     def between(self, start_s: float, end_s: float) -> "PriceSeries":
         """The slots that reach into a period."""

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+DETECTABLE_INVERTERS = ("fronius-gen24", "sma-tripower-se", "sma-sunny-boy-storage", "kostal-plenticore", "victron-gx")
+
 
 @dataclass(frozen=True, slots=True)
 class Traits:

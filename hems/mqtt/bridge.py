@@ -32,12 +32,7 @@ class Commands(Protocol):
 
 class Bridge:
     def __init__(
-        self,
-        config: MqttConfig,
-        locale: Locale,
-        clock: Clock,
-        commands: Commands,
-        report: Callable[[str | None], None],
+        self, config: MqttConfig, locale: Locale, clock: Clock, commands: Commands, report: Callable[[str | None], None]
     ) -> None:
         """`report` gets what is wrong with the connection, or None."""
         self._config, self._locale, self._clock, self._commands, self._report = (
@@ -62,8 +57,7 @@ class Bridge:
         client.on_connect, client.on_message = self._on_connect, self._on_message
         client.on_connect_fail = client.on_disconnect = self._on_lost
         self.listen(
-            config.dimming_topic or f"{self._prefix}/dimming",
-            lambda payload: commands.submit("dimming", payload),
+            config.dimming_topic or f"{self._prefix}/dimming", lambda payload: commands.submit("dimming", payload)
         )
         self.listen(f"{config.discovery_prefix}/status", self._on_home_assistant)
 
@@ -87,9 +81,7 @@ class Bridge:
             or (old.settings, old.released_because) != (status.settings, status.released_because)
         )
         if is_news or self._must_announce or now_s >= self._due_s:
-            self._due_s = now_s + (
-                _AFTER_ANNOUNCING_S if self._must_announce else self._config.publish_every_s - 0.1
-            )
+            self._due_s = now_s + (_AFTER_ANNOUNCING_S if self._must_announce else self._config.publish_every_s - 0.1)
             self._wake()
 
     def publish(self) -> None:
@@ -100,9 +92,7 @@ class Bridge:
             self._must_announce = False
             self._published.clear()
             if self._config.discovery:
-                self._send(
-                    discovery_topic(self._config), discovery_document(self._config, self._locale.currency)
-                )
+                self._send(discovery_topic(self._config), discovery_document(self._config, self._locale.currency))
             self._client.publish(f"{prefix}/availability", "online", qos=1, retain=True)
         self._send(f"{prefix}/status", status_document(status, self._locale), retain=False)
         if (policy := policy_document(status)) != self._published.get("policy"):
@@ -116,22 +106,16 @@ class Bridge:
         if self._client.is_connected():
             # A clean disconnect sends no will.
             with suppress(RuntimeError, ValueError):
-                self._client.publish(
-                    f"{self._prefix}/availability", "offline", qos=1, retain=True
-                ).wait_for_publish(2)
+                self._client.publish(f"{self._prefix}/availability", "offline", qos=1, retain=True).wait_for_publish(2)
         self._client.disconnect()
 
     def _send(self, topic: str, document: object, retain: bool = True) -> None:
         self._client.publish(topic, json.dumps(document, separators=(",", ":")), retain=retain)
 
-    def _on_connect(
-        self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any
-    ) -> None:
+    def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
         self._was_refused = reason.is_failure
         if reason.is_failure:
-            self._report(
-                f"the broker refused the connection ({reason}); check mqtt.username and mqtt.password"
-            )
+            self._report(f"the broker refused the connection ({reason}); check mqtt.username and mqtt.password")
             return
         self._report(None)
         log.info("connected to the broker", host=self._config.host)
@@ -151,10 +135,10 @@ class Bridge:
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         if listeners := self._listeners.get(message.topic):
             for receive in listeners:
-                receive(message.payload)
+                receive(bytes(message.payload))
             return
         name = message.topic.split("/")[-2]
         if message.retain:
             self._commands.drop(name, "it is retained, so it may be old")
         else:
-            self._commands.submit(name, message.payload)
+            self._commands.submit(name, bytes(message.payload))

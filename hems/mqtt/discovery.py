@@ -45,9 +45,7 @@ def discovery_document(config: MqttConfig, currency: str) -> dict[str, Any]:
     for key, entity in entities.items():
         entity |= {"unique_id": f"{node}_{key}", "default_entity_id": f"{entity['platform']}.{node}_{key}"}
         if entity["platform"] in ("sensor", "binary_sensor"):
-            entity["expire_after"] = max(
-                120, round(3 * config.publish_every_s)
-            )  # Catches a daemon that hangs.
+            entity["expire_after"] = max(120, round(3 * config.publish_every_s))  # Catches a daemon that hangs.
     return {
         "device": {
             "identifiers": [node],
@@ -94,11 +92,7 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         "grid_target": ("Grid target", "grid_target_kw", _POWER),
         "saving_today": ("Saving today", "saving_today", money),
         "saving_total": ("Saving in total", "saving_total", money | {"state_class": "total"}),
-        "state": (
-            "State",
-            "state",
-            {"device_class": "enum", "options": ["observing", "controlling", "released"]},
-        ),
+        "state": ("State", "state", {"device_class": "enum", "options": ["observing", "controlling", "released"]}),
         "explanation": ("Explanation", "explanation[:255]", {"icon": "mdi:text"}),
         "plan": ("Plan", "planned_at", timestamp | {"json_attributes_topic": f"{prefix}/plan"}),
         "last_solve": (
@@ -108,8 +102,7 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         ),
     }
     sensors = {
-        key: _entity("sensor", name, f"value_json.{field}", options)
-        for key, (name, field, options) in table.items()
+        key: _entity("sensor", name, f"value_json.{field}", options) for key, (name, field, options) in table.items()
     }
     reason = {
         "json_attributes_topic": f"{prefix}/status",
@@ -117,14 +110,9 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
     }
     return sensors | {
         "problem": _entity(
-            "binary_sensor",
-            "Problem",
-            "'ON' if value_json.problem else 'OFF'",
-            {"device_class": "problem"} | reason,
+            "binary_sensor", "Problem", "'ON' if value_json.problem else 'OFF'", {"device_class": "problem"} | reason
         ),
-        "problem_reason": _entity(
-            "sensor", "Problem reason", "(value_json.problem or 'OK')[:255]", _DIAGNOSTIC
-        ),
+        "problem_reason": _entity("sensor", "Problem reason", "(value_json.problem or 'OK')[:255]", _DIAGNOSTIC),
     }
 
 

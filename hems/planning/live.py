@@ -26,9 +26,7 @@ def live_problem(
     energy_kwh: float,
     last_full_s: float,
 ) -> Problem:
-    due_s = (
-        None if installation.full_charge_every_s is None else last_full_s + installation.full_charge_every_s
-    )
+    due_s = None if installation.full_charge_every_s is None else last_full_s + installation.full_charge_every_s
     if due_s is not None and due_s > steps.end_s[-1]:
         due_s = None
     battery = installation.battery_when(balancing=due_s is not None)

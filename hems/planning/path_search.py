@@ -59,9 +59,7 @@ def _transition_costs(setting: Setting, fixed: Sequence[bool]) -> tuple[Floats, 
     levels_kwh = energy_levels_kwh(setting, _LEVELS)
     starts_kwh = [np.array([setting.problem.energy_kwh])] + [levels_kwh] * (len(fixed) - 1)
     rows = zip(setting.steps, starts_kwh, fixed, strict=True)
-    return levels_kwh, [
-        _step_cost(setting, step, start[:, None], levels_kwh, one) for step, start, one in rows
-    ]
+    return levels_kwh, [_step_cost(setting, step, start[:, None], levels_kwh, one) for step, start, one in rows]
 
 
 def _step_cost(setting: Setting, step: Step, start_kwh: Floats, end_kwh: Floats, fixed: bool) -> Floats:
@@ -77,21 +75,14 @@ def _step_cost(setting: Setting, step: Step, start_kwh: Floats, end_kwh: Floats,
     if fixed:
         import_kw = looked_up(load.above_kw, battery_kw)
     else:
-        import_kw = np.maximum(
-            looked_up(load.above_kw, ceiling_kw), looked_up(load.below_kw, floor_kw) + grid_kw
-        )
+        import_kw = np.maximum(looked_up(load.above_kw, ceiling_kw), looked_up(load.below_kw, floor_kw) + grid_kw)
     surplus_kw = import_kw - grid_kw
     curtailed_kw = looked_up(load.below_kw, floor_kw, -rules.export_limit_kw)
-    excess_kw = np.maximum(
-        looked_up(load.above_kw, ceiling_kw, rules.import_limit_kw), import_kw - step.max_import_kw
-    )
+    excess_kw = np.maximum(looked_up(load.above_kw, ceiling_kw, rules.import_limit_kw), import_kw - step.max_import_kw)
     excess_kw += np.maximum(surplus_kw - curtailed_kw - step.max_export_kw, 0.0)
 
     cost = step.buy_per_kwh * import_kw - step.sell_per_kwh * (surplus_kw - curtailed_kw)
-    cost += (
-        setting.problem.wear_cost_per_kwh * np.maximum(battery_kw, 0.0)
-        + setting.excess_price_per_kwh * excess_kw
-    )
+    cost += setting.problem.wear_cost_per_kwh * np.maximum(battery_kw, 0.0) + setting.excess_price_per_kwh * excess_kw
     out_kwh = np.maximum(np.maximum(floor_kw - battery_kw, battery_kw - ceiling_kw), 0.0) * step.hours
     out_kwh += np.maximum(np.maximum(step.lowest_kwh - end_kwh, end_kwh - step.highest_kwh), 0.0)
     total: Floats = cost * step.hours + _OUT_OF_RANGE_RATIO * setting.excess_price_per_kwh * out_kwh

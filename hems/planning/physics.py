@@ -31,7 +31,10 @@ def _fault(problem: Problem, step: PlanStep, energy_kwh: float, hours: float, lo
     floor_kw = battery.floor_kw(energy_kwh, hours) - _TOLERANCE
     ceiling_kw = battery.ceiling_kw(energy_kwh, hours) + _TOLERANCE
     if not floor_kw <= low_kw <= high_kw <= ceiling_kw:
-        return f"has the interval {low_kw:.3f} to {high_kw:.3f} kW, but the battery allows {floor_kw:.2f} to {ceiling_kw:.2f}"
+        return (
+            f"has the interval {low_kw:.3f} to {high_kw:.3f} kW, "
+            f"but the battery allows {floor_kw:.2f} to {ceiling_kw:.2f}"
+        )
     battery_kw = battery.power_to_reach_kw(energy_kwh, step.end_energy_kwh, hours)
     if not floor_kw <= battery_kw <= ceiling_kw:
         return f"needs {battery_kw:.3f} kW to reach its energy, which the battery cannot give"

@@ -57,14 +57,7 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
     ).T
     has_rules = bool(np.isfinite([max_import_kw, max_export_kw]).any())
     mixture, rules = problem.net_load, problem.rules
-    per_step = [
-        hours,
-        problem.buy_per_kwh / scale,
-        problem.sell_per_kwh / scale,
-        fixed,
-        lowest_kwh,
-        highest_kwh,
-    ]
+    per_step = [hours, problem.buy_per_kwh / scale, problem.sell_per_kwh / scale, fixed, lowest_kwh, highest_kwh]
     constants = [
         problem.energy_kwh,
         battery.charge_efficiency,
@@ -109,9 +102,7 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
 
     solver = _solver(count, mixture.weights.shape[1], any(fixed), has_rules)
     vectors = {"x0": guess, "lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
-    result = solver(
-        p=parameters.tolist(), **{name: np.concatenate(parts).tolist() for name, parts in vectors.items()}
-    )
+    result = solver(p=parameters.tolist(), **{name: np.concatenate(parts).tolist() for name, parts in vectors.items()})
     statistics = solver.stats()
     if not statistics["success"]:
         raise PlanningError(f"Ipopt ended with {statistics['return_status']}")
@@ -122,8 +113,8 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
 def _solver(count: int, components: int, has_fixed: bool, has_rules: bool) -> Any:
     """Built once for each shape of problem; all numbers are parameters."""
     constants = casadi.SX.sym("constants", 8)
-    first_energy, eta_in, eta_out, wear, terminal, excess_price, import_limit, export_limit = (
-        casadi.vertsplit(constants)
+    first_energy, eta_in, eta_out, wear, terminal, excess_price, import_limit, export_limit = casadi.vertsplit(
+        constants
     )
     per_step = casadi.SX.sym("per_step", count, 6)
     hours, buy, sell, fixed, lowest, highest = casadi.horzsplit(per_step)
@@ -132,9 +123,7 @@ def _solver(count: int, components: int, has_fixed: bool, has_rules: bool) -> An
     mean = casadi.sum2(weights * means)
 
     def above(power: Any) -> Any:
-        return casadi.sum2(
-            weights * gaussian_above(means - casadi.repmat(power, 1, components), sigmas, casadi)
-        )
+        return casadi.sum2(weights * gaussian_above(means - casadi.repmat(power, 1, components), sigmas, casadi))
 
     def below(power: Any) -> Any:
         return above(power) + power - mean

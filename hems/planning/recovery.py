@@ -12,9 +12,7 @@ _ROOT_TOLERANCE_KW = 1e-6
 _MAX_ROOT_ITERATIONS = 60
 
 
-def policy_reaching(
-    setting: Setting, step: Step, energy_kwh: float, planned_kwh: float, fixed: bool
-) -> Policy:
+def policy_reaching(setting: Setting, step: Step, energy_kwh: float, planned_kwh: float, fixed: bool) -> Policy:
     """One end of the interval stays at its limit and the other moves; with `fixed`, both move as one."""
     wanted_kw = setting.battery.power_to_reach_kw(energy_kwh, planned_kwh, step.hours)
     floor_kw, ceiling_kw = setting.power_range_kw(step, energy_kwh)
@@ -26,9 +24,7 @@ def policy_reaching(
     def solve(policy_with: Callable[[float], Policy]) -> Policy:
         if abs(miss_kw(policy_with(0.0))) < _SNAP_KW:
             return policy_with(0.0)
-        return policy_with(
-            _rising_root(lambda power_kw: miss_kw(policy_with(power_kw)), floor_kw, ceiling_kw)
-        )
+        return policy_with(_rising_root(lambda power_kw: miss_kw(policy_with(power_kw)), floor_kw, ceiling_kw))
 
     if fixed:
         return solve(lambda power_kw: Policy(power_kw, power_kw))

@@ -22,9 +22,7 @@ class Rollout(NamedTuple):
 
 
 def admissible(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Policy:
-    return without_forbidden_flows(
-        policy.within(*setting.power_range_kw(step, energy_kwh)), setting.problem.rules
-    )
+    return without_forbidden_flows(policy.within(*setting.power_range_kw(step, energy_kwh)), setting.problem.rules)
 
 
 def flows_of(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Flows:
@@ -51,14 +49,7 @@ def roll_out(setting: Setting, choose: Chooser, with_corridors: bool, whole: boo
         excess_kw = flows.over_import_limit_kw + flows.curtailed_kw
         planned.append(
             PlanStep(
-                edges_s[k],
-                edges_s[k + 1],
-                policy,
-                corridor,
-                energy_kwh,
-                flows.import_kw,
-                flows.export_kw,
-                excess_kw,
+                edges_s[k], edges_s[k + 1], policy, corridor, energy_kwh, flows.import_kw, flows.export_kw, excess_kw
             )
         )
     return Rollout(tuple(planned), bill, bill + other_costs - problem.terminal_value_per_kwh * energy_kwh)
@@ -72,9 +63,7 @@ def _corridor(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -
     upper_kwh = battery.energy_after_kwh(energy_kwh, low_kw, step.hours)
     return Corridor(
         buy_up_to_kwh=lower_kwh if high_kw < 0 else 0.0,
-        cover_down_to_kwh=min(lower_kwh, step.lowest_kwh)
-        if high_kw >= battery.max_discharge_kw
-        else lower_kwh,
+        cover_down_to_kwh=min(lower_kwh, step.lowest_kwh) if high_kw >= battery.max_discharge_kw else lower_kwh,
         absorb_up_to_kwh=max(upper_kwh, step.highest_kwh) if low_kw <= -battery.max_charge_kw else upper_kwh,
         sell_down_to_kwh=upper_kwh if low_kw > 0 else math.inf,
     )

@@ -51,9 +51,7 @@ def backward_values(setting: Setting, samples_kw: Floats, level_count: int) -> V
         step = setting.steps[k]
         by_sample = _cost_by_sample(setting, step, levels_kwh, samples_kw[k][:, None], value)
         hours_apart = round((step.hours + setting.steps[k - 1].hours) / 2, 2)
-        value = (
-            _transitions(sample_count, HOURLY_PERSISTENCE**hours_apart) @ by_sample - tie_break * step.hours
-        )
+        value = _transitions(sample_count, HOURLY_PERSISTENCE**hours_apart) @ by_sample - tie_break * step.hours
         after.append(value)
     return Values(levels_kwh, samples_kw, after[::-1])
 
@@ -75,13 +73,7 @@ def best_interval(setting: Setting, values: Values, k: int, energy_kwh: float) -
     held_kw = _lawful_kw(setting, np.broadcast_to(ends_kw, (len(load_kw), len(ends_kw))), load_kw, *limits_kw)
     held = _total_cost(setting, step, levels_kwh, after, energy_kwh, load_kw, held_kw)
     held -= _total_cost(
-        setting,
-        step,
-        levels_kwh,
-        after,
-        energy_kwh,
-        load_kw,
-        _lawful_kw(setting, following_kw, load_kw, *limits_kw),
+        setting, step, levels_kwh, after, energy_kwh, load_kw, _lawful_kw(setting, following_kw, load_kw, *limits_kw)
     )
     as_low, as_high = weights @ (held * (load_kw < ends_kw)), weights @ (held * (load_kw > ends_kw))
     # Of equal intervals, the widest.
@@ -89,9 +81,7 @@ def best_interval(setting: Setting, values: Values, k: int, energy_kwh: float) -
     return Policy(float(ends_kw[np.argmin(as_low[: high + 1])]), float(ends_kw[high]))
 
 
-def _cost_by_sample(
-    setting: Setting, step: Step, levels_kwh: Floats, load_kw: Floats, after: Floats
-) -> Floats:
+def _cost_by_sample(setting: Setting, step: Step, levels_kwh: Floats, load_kw: Floats, after: Floats) -> Floats:
     """The cost from this step on, by sample and start energy, under the best energy corridor."""
     battery, wear = setting.battery, setting.problem.wear_cost_per_kwh
     eta_in, eta_out = battery.charge_efficiency, battery.discharge_efficiency
@@ -115,11 +105,7 @@ def _cost_by_sample(
 
 
 def _lawful_kw(
-    setting: Setting,
-    battery_kw: Floats,
-    load_kw: Floats,
-    floor_kw: Floats | float,
-    ceiling_kw: Floats | float,
+    setting: Setting, battery_kw: Floats, load_kw: Floats, floor_kw: Floats | float, ceiling_kw: Floats | float
 ) -> Floats:
     """`control.law.permitted_policy` for arrays."""
     rules = setting.problem.rules

@@ -53,10 +53,7 @@ class Setting:
     def power_range_kw(self, step: Step, energy_kwh: float) -> tuple[float, float]:
         """The widest interval that ends the step inside its energy range, as far as the battery can."""
         battery = self.battery
-        floor_kw, ceiling_kw = (
-            battery.floor_kw(energy_kwh, step.hours),
-            battery.ceiling_kw(energy_kwh, step.hours),
-        )
+        floor_kw, ceiling_kw = (battery.floor_kw(energy_kwh, step.hours), battery.ceiling_kw(energy_kwh, step.hours))
         low_kw = battery.power_to_reach_kw(energy_kwh, step.highest_kwh, step.hours)
         high_kw = battery.power_to_reach_kw(energy_kwh, step.lowest_kwh, step.hours)
         return clip(low_kw, floor_kw, ceiling_kw), clip(high_kw, floor_kw, ceiling_kw)
@@ -73,19 +70,13 @@ def setting_of(problem: Problem, full_after_step: int | None = None) -> Setting:
     steps, rises_kwh = [], []
     reachable_up_kwh = reachable_down_kwh = problem.energy_kwh
     prices = zip(problem.buy_per_kwh.tolist(), problem.sell_per_kwh.tolist(), strict=True)
-    for hours, load, (buy, sell) in zip(
-        problem.step_hours.tolist(), step_loads(problem.net_load), prices, strict=True
-    ):
+    for hours, load, (buy, sell) in zip(problem.step_hours.tolist(), step_loads(problem.net_load), prices, strict=True):
         max_import_kw, max_export_kw = _largest_exchange_kw(load, battery, rules)
-        charge_kw = min(
-            max_import_kw - load.mean_kw + load.below_kw(-battery.max_charge_kw), battery.max_charge_kw
-        )
+        charge_kw = min(max_import_kw - load.mean_kw + load.below_kw(-battery.max_charge_kw), battery.max_charge_kw)
         discharge_kw = max_export_kw + load.mean_kw - load.above_kw(battery.max_discharge_kw)
         rises_kwh.append(max(charge_kw, 0.0) * hours * battery.charge_efficiency)
         reachable_up_kwh += rises_kwh[-1]
-        reachable_down_kwh -= (
-            clip(discharge_kw, 0.0, battery.max_discharge_kw) * hours / battery.discharge_efficiency
-        )
+        reachable_down_kwh -= clip(discharge_kw, 0.0, battery.max_discharge_kw) * hours / battery.discharge_efficiency
         lowest_kwh = min(battery.min_energy_kwh, reachable_up_kwh)
         highest_kwh = max(battery.max_energy_kwh, reachable_down_kwh)
         steps.append(Step(hours, load, buy, sell, lowest_kwh, highest_kwh, max_import_kw, max_export_kw))

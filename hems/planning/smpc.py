@@ -32,10 +32,7 @@ def plan_smpc(setting: Setting, fixed_battery: bool) -> Rollout:
     if not any(inverted):
         relaxed = solve(setting, fixed)
         candidates.append(following(relaxed.energies_kwh))
-        if (
-            is_convex
-            or candidates[0].objective - relaxed.objective < _OPTIMAL_WITHIN_KWH * setting.price_scale
-        ):
+        if is_convex or candidates[0].objective - relaxed.objective < _OPTIMAL_WITHIN_KWH * setting.price_scale:
             return candidates[0]
 
     coarse_kwh = cheapest_path_kwh(setting, fixed)

@@ -6,7 +6,10 @@ import socket
 import threading
 import warnings
 from contextlib import suppress
-from typing import Any
+from typing import Any, Self
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
 
 from hems.model.errors import InputError
 
@@ -54,3 +57,25 @@ class EmbeddedBroker:
             with suppress(TimeoutError):
                 asyncio.run_coroutine_threadsafe(broker.shutdown(), loop).result(3)
             loop.call_soon_threadsafe(loop.stop)
+
+
+class Listener:
+    """Counts the messages that pass a broker on loopback, also after it has restarted."""
+
+    def __init__(self, port: int) -> None:
+        self.count = 0
+        self._client = Client(CallbackAPIVersion.VERSION2)
+        self._client.reconnect_delay_set(1, 1)
+        self._client.on_connect = lambda client, *_rest: client.subscribe("hems/#")
+        self._client.on_message = self._count
+        self._client.connect("127.0.0.1", port)
+        self._client.loop_start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self._client.disconnect()
+
+    def _count(self, *_message: object) -> None:
+        self.count += 1

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from hems.config.load import parse_config
-from hems.config.mqtt import MqttConfig
 from hems.config.schema import Config
 from hems.daemon.service import Service, started
 from hems.files.clean_csv import price_lines
@@ -21,8 +20,7 @@ from hems.model.battery import PAPER_BATTERY
 from hems.model.errors import InputError
 from hems.model.history import History
 from hems.model.time import DAY_S, HOUR_S, iso
-from hems.mqtt.client import make_client
-from hems.sim.broker import EmbeddedBroker
+from hems.sim.broker import EmbeddedBroker, Listener
 from hems.sim.clock import SteppedClock
 from hems.sim.emulators.fronius import FroniusEmulator
 from hems.sim.emulators.meters import BydEmulator
@@ -54,22 +52,16 @@ def script_of(history: History | None, market: Market | None, start_s: float | N
     """Whatever is not given is generated."""
     if start_s is None:
         start_s = DEFAULT_START_S if history is None else (history.end_s - hours * HOUR_S) // HOUR_S * HOUR_S
-    generated = generate_household(
-        (start_s // DAY_S - _HISTORY_DAYS) * DAY_S, _HISTORY_DAYS + hours // 24 + 4
-    )
-    script = Script(
-        generated.history if history is None else history, market or generated.market, start_s, hours
-    )
+    generated = generate_household((start_s // DAY_S - _HISTORY_DAYS) * DAY_S, _HISTORY_DAYS + hours // 24 + 4)
+    script = Script(generated.history if history is None else history, market or generated.market, start_s, hours)
     period = f"from {iso(start_s)} to {iso(script.end_s)}"
     if not script.history.start_s <= start_s < script.end_s <= script.history.end_s:
         raise InputError(
-            f"the home has data from {iso(script.history.start_s)} to {iso(script.history.end_s)}, not {period}; change --start or --hours"
+            f"the home has data from {iso(script.history.start_s)} to {iso(script.history.end_s)}, "
+            f"not {period}; change --start or --hours"
         )
     for side in ("buy", "sell"):
-        if (
-            side not in script.market
-            or np.isnan(script.market[side].at(np.arange(start_s, script.end_s, 300))).any()
-        ):
+        if side not in script.market or np.isnan(script.market[side].at(np.arange(start_s, script.end_s, 300))).any():
             raise InputError(f"--prices has no {side} price for some time {period}")
     return script
 
@@ -84,14 +76,18 @@ class Demo:
         self._clock = SteppedClock(script.start_s, self._advance)
         self.currency = script.market["buy"].currency or "EUR"
         self._costs = [0.0, 0.0]
-        self._violations = self._messages = 0
+        self._violations = 0
         self._published_s = self._real_start_s = 0.0
         self._service: Service | None = None
         self._folder = Path()
 
     def run(self, web_port: int = 0) -> dict[str, Any]:
         with ExitStack() as stack:
-            config = self._set_up(stack, web_port)
+            broker = EmbeddedBroker()
+            broker.start()
+            stack.callback(broker.stop)
+            listener = stack.enter_context(Listener(broker.port))
+            config = self._set_up(stack, broker.port, web_port)
             stack.enter_context(logging_to_stderr(config.log))
             with started(config, self._clock) as self._service:
                 self._real_start_s = time.monotonic()
@@ -102,7 +98,7 @@ class Demo:
             "plans": status.tally.plans,
             "solver_failures": status.tally.solver_failures,
             "modbus_writes": self._emulator.write_count,
-            "mqtt_messages": self._messages,
+            "mqtt_messages": listener.count,
             "limit_violations": self._violations + len(self._emulator.stray_writes),
             "currency": self.currency,
             "cost": round(self._costs[0], 4),
@@ -112,46 +108,29 @@ class Demo:
             "saving_shown": round(status.savings.total, 4) if status.savings else None,
         }
 
-    def _set_up(self, stack: ExitStack, web_port: int) -> Config:
+    def _set_up(self, stack: ExitStack, broker_port: int, web_port: int) -> Config:
         self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hems-demo-")))
-        broker = EmbeddedBroker()
-        broker.start()
-        stack.callback(broker.stop)
         inverter = stack.enter_context(TcpServer(self._emulator))
         bmu = stack.enter_context(TcpServer(BydEmulator(self._emulator.plant), rtu_frames=True))
         bmu.device.lock = self._emulator.lock
         tick_s = next(
-            (tick_s for tick_s in (1, 2, 5, 10) if self._speed and tick_s >= self._speed / 300),
-            _COARSEST_TICK_S,
+            (tick_s for tick_s in (1, 2, 5, 10) if self._speed and tick_s >= self._speed / 300), _COARSEST_TICK_S
         )
         document = rig_config(self._emulator, inverter.port, PAPER_BATTERY) | {
             "site": {"timezone": "Europe/Berlin", "currency": self.currency},
             "control": {"enabled": True, "tick_s": tick_s, "stale_after_s": 15 + 2 * tick_s},
             "tariff": {"sources": [{"kind": "csv", "path": "prices.csv"}]},
             "bmu": {"host": "127.0.0.1", "port": bmu.port},
-            "mqtt": {"host": "127.0.0.1", "port": broker.port, "publish_every_s": 5 * tick_s},
+            "mqtt": {"host": "127.0.0.1", "port": broker_port, "publish_every_s": 5 * tick_s},
             "web": {"port": web_port},
             "log": {"level": "warning"},
         }
         config = parse_config(document, self._folder)
-        assert config.mqtt is not None
-        self._count_messages(config.mqtt, stack)
         past = self._script.history.between(-np.inf, self._script.start_s)
         if len(past):
             Database(config.site.state_dir).import_history(past)
         self._publish_prices()
         return config
-
-    def _count_messages(self, config: MqttConfig, stack: ExitStack) -> None:
-        def count(*_arguments: object) -> None:
-            self._messages += 1
-
-        client = make_client(config)
-        client.on_message = count
-        client.connect(config.host, config.port)
-        client.subscribe("#")
-        client.loop_start()
-        stack.callback(client.disconnect)
 
     def _publish_prices(self) -> None:
         """Tomorrow's prices reach the daemon at the hour at which a market would give them."""
@@ -179,8 +158,5 @@ class Demo:
         self._service.is_stopping |= now_s + seconds >= self._script.end_s
         if self._speed:
             time.sleep(
-                max(
-                    0.0,
-                    self._real_start_s + (self._clock.elapsed_s + seconds) / self._speed - time.monotonic(),
-                )
+                max(0.0, self._real_start_s + (self._clock.elapsed_s + seconds) / self._speed - time.monotonic())
             )

@@ -40,9 +40,7 @@ def generate_household(start_s: float, days: int, seed: int = 1) -> Household:
         np.sin(_LATITUDE) * np.sin(declination)
         + np.cos(_LATITUDE) * np.cos(declination) * np.cos(np.pi * (hour - 12.3) / 12)
     ).clip(min=0)
-    clearness = 0.12 + 0.88 / (
-        1 + np.exp(-0.9 - 1.5 * drifting(days, 0.5)[day] - 0.6 * drifting(len(hour), 0.9))
-    )
+    clearness = 0.12 + 0.88 / (1 + np.exp(-0.9 - 1.5 * drifting(days, 0.5)[day] - 0.6 * drifting(len(hour), 0.9)))
     irradiance_w_m2 = 1000 * sun**1.15 * clearness
     pv_kw = _PEAK_KW * irradiance_w_m2 / 1000
 

@@ -51,6 +51,7 @@ class Plant:
     frozen_grid_kw: float | None = None
 
     time_s: float = 0.0
+    last_net_load_kw: float = 0.0
     battery_kw: float = 0.0
     import_kwh: float = 0.0
     export_kwh: float = 0.0
@@ -76,9 +77,7 @@ class Plant:
     @property
     def limits_kw(self) -> tuple[float, float]:
         """For charge and discharge, as the battery management reports them."""
-        return min(self.battery.max_charge_kw, self.derated_kw), min(
-            self.battery.max_discharge_kw, self.derated_kw
-        )
+        return min(self.battery.max_charge_kw, self.derated_kw), min(self.battery.max_discharge_kw, self.derated_kw)
 
     def give(self, order: Order) -> None:
         if order != (self._orders[-1][1] if self._orders else self.order):
@@ -91,11 +90,7 @@ class Plant:
         load_kw, hours = self.net_load_kw, seconds / HOUR_S
         low_kw, high_kw, grid_kw = OWN_CONTROL if self.ignores_orders else self.order
         wanted_kw = (
-            -1.0
-            if self.is_calibrating
-            else 0.0
-            if self.is_asleep
-            else max(low_kw, min(high_kw, load_kw - grid_kw))
+            -1.0 if self.is_calibrating else 0.0 if self.is_asleep else max(low_kw, min(high_kw, load_kw - grid_kw))
         )
         wanted_kw += (self.battery_kw - wanted_kw) * math.exp(-seconds / _LAG_S)
         floor_kw = max(self.battery.floor_kw(self.energy_kwh, hours), -self.derated_kw)
@@ -105,7 +100,7 @@ class Plant:
         self.energy_kwh = self.battery.energy_after_kwh(self.energy_kwh, self.battery_kw, hours)
         self.import_kwh += hours * max(load_kw - self.battery_kw, 0.0)
         self.export_kwh += hours * max(self.battery_kw - load_kw, 0.0)
-        self.time_s += seconds
+        self.time_s, self.last_net_load_kw = self.time_s + seconds, load_kw
         self._past.append((self.time_s, load_kw - self.battery_kw, self.battery_kw))
         while self._past[0][0] < self.time_s - _LONGEST_DELAY_S:
             self._past.popleft()
@@ -113,12 +108,8 @@ class Plant:
     def measure(self) -> Measurement:
         grid_kw = self._before(self.meter_delay_s)[1] + self._noise.gauss(0, _NOISE_KW)
         grid_kw = grid_kw if self.frozen_grid_kw is None else self.frozen_grid_kw
-        return Measurement(
-            grid_kw, self._before(self.battery_delay_s)[2], self.home(self.time_s)[1], self.soc_percent
-        )
+        return Measurement(grid_kw, self._before(self.battery_delay_s)[2], self.home(self.time_s)[1], self.soc_percent)
 
     def _before(self, delay_s: float) -> tuple[float, float, float]:
         oldest = self._past[0] if self._past else (self.time_s, self.grid_kw, self.battery_kw)
-        return next(
-            (sample for sample in reversed(self._past) if sample[0] <= self.time_s - delay_s + 1e-6), oldest
-        )
+        return next((sample for sample in reversed(self._past) if sample[0] <= self.time_s - delay_s + 1e-6), oldest)

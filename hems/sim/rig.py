@@ -37,10 +37,7 @@ def home_of(history: History, start_s: float) -> Callable[[float], tuple[float, 
     """A history as a plant's load and PV. In a gap the home draws nothing."""
     net_kw = [0.0 if math.isnan(value) else value for value in history.net_load_kw.tolist()]
     measured_kw = [math.nan] * len(net_kw) if history.pv_kw is None else history.pv_kw.tolist()
-    pv_kw = [
-        max(0.0, -net) if math.isnan(pv) else max(pv, 0.0)
-        for net, pv in zip(net_kw, measured_kw, strict=True)
-    ]
+    pv_kw = [max(0.0, -net) if math.isnan(pv) else max(pv, 0.0) for net, pv in zip(net_kw, measured_kw, strict=True)]
 
     def home(elapsed_s: float) -> tuple[float, float]:
         i = min(int((start_s + elapsed_s - history.start_s + 1e-3) // history.step_s), len(net_kw) - 1)
@@ -56,11 +53,7 @@ def broken_limit(emulator: InverterEmulator, battery: Battery, energy_tolerance_
     low_kw, high_kw, grid_kw = emulator.order()
     energy_kwh = emulator.plant.energy_kwh
     for end_kw in filter(math.isfinite, (low_kw, high_kw)):
-        if (
-            not -battery.max_charge_kw - _POWER_TOLERANCE_KW
-            <= end_kw
-            <= battery.max_discharge_kw + _POWER_TOLERANCE_KW
-        ):
+        if not -battery.max_charge_kw - _POWER_TOLERANCE_KW <= end_kw <= battery.max_discharge_kw + _POWER_TOLERANCE_KW:
             return f"a command allows {end_kw:.3f} kW"
     asked_kw = max(low_kw, min(high_kw, emulator.plant.net_load_kw - grid_kw))
     if asked_kw > 0.1 and energy_kwh < battery.min_energy_kwh - energy_tolerance_kwh:

@@ -15,7 +15,5 @@ def fetch_status(state_dir: Path) -> dict[str, Any]:
     try:
         document: dict[str, Any] = json.loads(fetch((state_dir / PAGE_NOTE).read_text() + "status.json"))
     except (FileNotFoundError, FetchError, ValueError):
-        raise HemsError(
-            f"no daemon answers for {state_dir}: it is not running, or web.enabled is false"
-        ) from None
+        raise HemsError(f"no daemon answers for {state_dir}: it is not running, or web.enabled is false") from None
     return document

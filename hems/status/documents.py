@@ -48,9 +48,7 @@ def status_document(status: Status, locale: Locale) -> Document:
         **_fields(plan, "controller", "solve_seconds", "expected_cost"),
         **asdict(status.tally),
     }
-    return {
-        key: round(value, 4) + 0.0 if isinstance(value, float) else value for key, value in document.items()
-    }
+    return {key: round(value, 4) + 0.0 if isinstance(value, float) else value for key, value in document.items()}
 
 
 def policy_document(status: Status) -> Document:

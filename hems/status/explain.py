@@ -5,16 +5,12 @@ import numpy as np
 from hems.model.forecast import LEARNING_HOURS
 from hems.model.policy import Policy
 from hems.model.status import Planned, Status
-from hems.model.time import DAY_S, HOUR_S
+from hems.model.time import HOUR_S
 from hems.status.locale import Locale
 
 _NOTICEABLE_KW = 0.05
 _NOTICEABLE_KWH = 0.15
-_FORCED = {
-    "hold": "Not discharging",
-    "charge": "Charging at full power",
-    "discharge": "Discharging at full power",
-}
+_FORCED = {"hold": "Not discharging", "charge": "Charging at full power", "discharge": "Discharging at full power"}
 
 
 def explain(status: Status, locale: Locale) -> str:
@@ -35,13 +31,19 @@ def _activity(status: Status, policy: Policy, load_kw: float, energy_kwh: float,
     if -policy.grid_target_kw == rules.export_limit_kw > 0 and battery_kw < -_NOTICEABLE_KW:
         return f"Storing {-battery_kw:.1f} kW of PV that the export limit would cut off"
     if settings.forced_until_s:
-        return f"{_FORCED.get(settings.mode, 'Following an automation')} until {locale.time(settings.forced_until_s)}, as asked"
+        return (
+            f"{_FORCED.get(settings.mode, 'Following an automation')} until "
+            f"{locale.time(settings.forced_until_s)}, as asked"
+        )
     if settings.excluded_kw and load_kw > battery_kw + _NOTICEABLE_KW and battery_kw >= 0:
         return f"Leaving {settings.excluded_kw:.1f} kW to the grid, as an automation asked"
     if planned is None or settings.mode == "self-consumption":
         return f"{_plain(status, battery_kw, load_kw, energy_kwh)}, in self-consumption mode"
     if planned.forecast.known_hours < LEARNING_HOURS:
-        return f"{_plain(status, battery_kw, load_kw, energy_kwh)}, while it learns this home for {LEARNING_HOURS - planned.forecast.known_hours} more hours"
+        return (
+            f"{_plain(status, battery_kw, load_kw, energy_kwh)}, "
+            f"while it learns this home for {LEARNING_HOURS - planned.forecast.known_hours} more hours"
+        )
     return _by_plan(status, planned, battery_kw, load_kw, energy_kwh, locale) or _plain(
         status, battery_kw, load_kw, energy_kwh, locale
     )
@@ -52,15 +54,16 @@ def _by_plan(
 ) -> str | None:
     """None where the plan only does what self-consumption would."""
     battery, slot = status.installation.battery, planned.prices.slot_at(status.time_s) or 0
-    buy, sell = (
-        locale.money(prices[slot]) for prices in (planned.prices.buy_per_kwh, planned.prices.sell_per_kwh)
-    )
+    buy, sell = (locale.money(prices[slot]) for prices in (planned.prices.buy_per_kwh, planned.prices.sell_per_kwh))
     spare_kwh = energy_kwh - _floor_kwh(status)
     if battery_kw < min(load_kw, 0.0) - _NOTICEABLE_KW:
         if spare_kwh < 0:
             return "Charging from the grid to restore the reserve"
         if planned.plan.full_charge_at_s:
-            return f"Charging from the grid at {buy}, to be full at {locale.time(planned.plan.full_charge_at_s)} and balance the cells"
+            return (
+                f"Charging from the grid at {buy}, "
+                f"to be full at {locale.time(planned.plan.full_charge_at_s)} and balance the cells"
+            )
         return f"Charging from the grid at {buy} {_for_later(planned, slot, locale)}"
     if battery_kw > max(load_kw, 0.0) + _NOTICEABLE_KW:
         return f"Selling {battery_kw - max(load_kw, 0.0):.1f} kW from the battery, while feed-in pays {sell}"
@@ -74,14 +77,15 @@ def _by_plan(
     if battery_kw > max(load_kw, -battery.max_charge_kw) + _NOTICEABLE_KW and load_kw < 0 and has_room:
         if window := _busiest(planned, slot, -1):
             later = locale.money(planned.prices.sell_per_kwh[window].mean())
-            return f"Selling PV at {sell}, and keeping room for {_span(planned, window, locale)}, when feed-in pays {later}"
+            return (
+                f"Selling PV at {sell}, and keeping room for {_span(planned, window, locale)}, "
+                f"when feed-in pays {later}"
+            )
         return f"Selling PV at {sell}, since the battery holds enough"
     return None
 
 
-def _plain(
-    status: Status, battery_kw: float, load_kw: float, energy_kwh: float, locale: Locale | None = None
-) -> str:
+def _plain(status: Status, battery_kw: float, load_kw: float, energy_kwh: float, locale: Locale | None = None) -> str:
     """With a `locale`, the price is given as the reason."""
     buy = sell = ""
     if locale and status.prices and (slot := status.prices.slot_at(status.time_s)) is not None:
@@ -94,9 +98,7 @@ def _plain(
     if load_kw > 0 and energy_kwh - _floor_kwh(status) <= _NOTICEABLE_KWH:
         has_reserve = status.installation.rules.reserve_kwh > status.installation.battery.min_energy_kwh
         return (
-            "Resting, since only the backup reserve is left"
-            if has_reserve
-            else "Resting, since the battery is empty"
+            "Resting, since only the backup reserve is left" if has_reserve else "Resting, since the battery is empty"
         )
     if load_kw < 0 and status.installation.battery.max_energy_kwh - energy_kwh <= _NOTICEABLE_KWH:
         return "Resting, since the battery is full"
@@ -115,23 +117,27 @@ def _for_later(planned: Planned, slot: int, locale: Locale) -> str:
     window = _busiest(planned, slot, +1)
     if window is None:
         return "for later, when it is worth more"
-    return f"for {_span(planned, window, locale)}, when power costs {locale.money(planned.prices.buy_per_kwh[window].mean())}"
+    return (
+        f"for {_span(planned, window, locale)}, "
+        f"when power costs {locale.money(planned.prices.buy_per_kwh[window].mean())}"
+    )
 
 
 def _busiest(planned: Planned, slot: int, direction: int) -> slice | None:
     """The two coming hours of discharging (+1) or charging (-1) that have the best price."""
     steps, prices = planned.plan.steps, planned.prices
     energies_kwh = [planned.problem.energy_kwh, *(step.end_energy_kwh for step in steps)]
-    is_active = -direction * np.diff(energies_kwh) / planned.problem.step_hours > 2 * _NOTICEABLE_KW
-    is_active &= (np.arange(len(steps)) > slot) & (prices.start_s < prices.start_s[slot] + DAY_S * 0.75)
+    power_kw = -direction * np.diff(energies_kwh) / planned.problem.step_hours
+    is_active = (power_kw > 2 * _NOTICEABLE_KW) & (np.arange(len(steps)) > slot)
+    # What comes after the battery has turned round again is no reason for the present.
+    is_active &= np.cumsum((np.cumsum(is_active) > 0) & (power_kw < -6 * _NOTICEABLE_KW)) == 0
     if not is_active.any():
         return None
     merit = np.where(is_active, prices.buy_per_kwh if direction > 0 else -prices.sell_per_kwh, -np.inf)
     first = last = int(np.argmax(merit))
     padded = np.append(merit, -np.inf)
     while (
-        prices.end_s[last] - prices.start_s[first] < 2 * HOUR_S
-        and max(padded[first - 1], padded[last + 1]) > -np.inf
+        prices.end_s[last] - prices.start_s[first] < 2 * HOUR_S and max(padded[first - 1], padded[last + 1]) > -np.inf
     ):
         first, last = (first - 1, last) if padded[first - 1] > padded[last + 1] else (first, last + 1)
     return slice(first, last + 1)

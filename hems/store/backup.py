@@ -29,9 +29,7 @@ def restore(database: Database, backup: Path) -> Path | None:
     try:
         source = sqlite3.connect(f"{backup.resolve().as_uri()}?mode=ro", uri=True)
         with closing(source):
-            if not version_of(source, backup) or source.execute("PRAGMA quick_check(1)").fetchone() != (
-                "ok",
-            ):
+            if not version_of(source, backup) or source.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
                 raise InputError(f"{backup} is empty or damaged; nothing was changed")
             kept = _keep_present(database)
             with database.transaction() as target:

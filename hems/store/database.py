@@ -80,11 +80,7 @@ class Database:
 
     def write(self, batch: Batch) -> None:
         weather = [
-            (
-                one.issued_s,
-                one.start_s,
-                json.dumps([one.irradiance_w_m2.tolist(), one.temperature_c.tolist()]),
-            )
+            (one.issued_s, one.start_s, json.dumps([one.irradiance_w_m2.tolist(), one.temperature_c.tolist()]))
             for one in batch.weather
         ]
         with self.transaction() as connection:
@@ -92,7 +88,8 @@ class Database:
             connection.executemany("INSERT OR REPLACE INTO weather VALUES (?, ?, ?)", weather)
             connection.executemany("INSERT INTO faults VALUES (?, ?)", batch.faults)
             connection.executemany(
-                "INSERT INTO documents VALUES (?, ?) ON CONFLICT DO UPDATE SET json = excluded.json WHERE json != excluded.json",
+                "INSERT INTO documents VALUES (?, "
+                "?) ON CONFLICT DO UPDATE SET json = excluded.json WHERE json != excluded.json",
                 [(name, json.dumps(document)) for name, document in batch.documents.items()],
             )
 
@@ -102,20 +99,12 @@ class Database:
         pv_kw = np.full(len(quarters), np.nan) if quarters.pv_kw is None else quarters.pv_kw
         values = zip(quarters.edges_s.tolist(), quarters.net_load_kw.tolist(), pv_kw.tolist(), strict=False)
         rows = [
-            Interval(int(start_s), QUARTER_S, 0, net_kw, pv)
-            for start_s, net_kw, pv in values
-            if not math.isnan(net_kw)
+            Interval(int(start_s), QUARTER_S, 0, net_kw, pv) for start_s, net_kw, pv in values if not math.isnan(net_kw)
         ]
         with self.transaction() as connection:
             connection.execute("BEGIN IMMEDIATE")
-            measured = connection.execute(
-                "SELECT start_s, length_s FROM intervals WHERE 2 * measured_s >= length_s"
-            )
-            taken = {
-                start_s + offset_s
-                for start_s, length_s in measured
-                for offset_s in range(0, length_s, QUARTER_S)
-            }
+            measured = connection.execute("SELECT start_s, length_s FROM intervals WHERE 2 * measured_s >= length_s")
+            taken = {start_s + offset_s for start_s, length_s in measured for offset_s in range(0, length_s, QUARTER_S)}
             free = [row for row in rows if row.start_s not in taken]
             connection.executemany(_PUT_INTERVAL, free)
         return len(free), len(rows) - len(free)
@@ -123,8 +112,7 @@ class Database:
     def intervals(self, start_s: float, end_s: float) -> list[Interval]:
         with self.transaction() as connection:
             rows = connection.execute(
-                "SELECT * FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s",
-                (start_s, end_s),
+                "SELECT * FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s", (start_s, end_s)
             )
             return [Interval(*row) for row in rows]
 
@@ -132,7 +120,10 @@ class Database:
         """Whole quarter-hours, with intervals that are not stored yet laid over them."""
         first, count = int(start_s // QUARTER_S), int(end_s // QUARTER_S - start_s // QUARTER_S)
         with self.transaction() as connection:
-            query = "SELECT start_s, length_s, measured_s, net_load_kw, pv_kw FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s"
+            query = (
+                "SELECT start_s, length_s, measured_s, net_load_kw, "
+                "pv_kw FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s"
+            )
             rows = connection.execute(query, (start_s - HOUR_S, end_s)).fetchall()
         table = np.array([*rows, *(interval[:5] for interval in newer)], dtype=float).reshape(-1, 5)
         table = table[(table[:, 2] == 0) | (2 * table[:, 2] >= table[:, 1])]
@@ -147,24 +138,20 @@ class Database:
         with self.transaction() as connection:
             rows = connection.execute("SELECT * FROM weather ORDER BY issued_s").fetchall()
         return [
-            Weather(issued_s, start_s, *np.array(json.loads(hours), dtype=float))
-            for issued_s, start_s, hours in rows
+            Weather(issued_s, start_s, *np.array(json.loads(hours), dtype=float)) for issued_s, start_s, hours in rows
         ]
 
     def faults(self, count: int) -> list[Fault]:
         """The newest first."""
         with self.transaction() as connection:
             return [
-                Fault(*row)
-                for row in connection.execute("SELECT * FROM faults ORDER BY rowid DESC LIMIT ?", (count,))
+                Fault(*row) for row in connection.execute("SELECT * FROM faults ORDER BY rowid DESC LIMIT ?", (count,))
             ]
 
     def documents(self) -> Mapping[str, Any]:
         with self.transaction() as connection:
             try:
-                return {
-                    name: json.loads(text) for name, text in connection.execute("SELECT * FROM documents")
-                }
+                return {name: json.loads(text) for name, text in connection.execute("SELECT * FROM documents")}
             except ValueError as error:
                 raise DamagedError(f"{self.path}: {error}") from None
 
@@ -188,5 +175,6 @@ class Database:
                 ("faults", "rowid", _FAULT_ROWS),
             ):
                 connection.execute(
-                    f"DELETE FROM {table} WHERE {key} <= (SELECT {key} FROM {table} ORDER BY {key} DESC LIMIT 1 OFFSET {limit})"
+                    f"DELETE FROM {table} WHERE {key} <= (SELECT {key} FROM "
+                    f"{table} ORDER BY {key} DESC LIMIT 1 OFFSET {limit})"
                 )

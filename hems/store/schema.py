@@ -28,9 +28,7 @@ def version_of(connection: sqlite3.Connection, name: object) -> int:
     if application_id != APPLICATION_ID and connection.execute("SELECT 1 FROM sqlite_master").fetchone():
         raise InputError(f"{name} is not a hems database")
     if version > FORMAT_VERSION:
-        raise InputError(
-            f"{name} has format {version}, and this hems reads up to {FORMAT_VERSION}; upgrade hems"
-        )
+        raise InputError(f"{name} has format {version}, and this hems reads up to {FORMAT_VERSION}; upgrade hems")
     return int(version)
 
 

@@ -34,8 +34,9 @@ class Feed:
         self._backoff = Backoff()
         self._file_version: tuple[int, int] | None = None
         self._message: bytes | None = None
-        # Tokens are masked in this dump, so a new token keeps the cache.
-        digest = hashlib.sha256(source.model_dump_json().encode()).hexdigest()[:12]
+        self._token: str = source.token.get_secret_value() if hasattr(source, "token") else ""
+        # With corrected settings a source starts afresh, and does not sit out the pause after its failures.
+        digest = hashlib.sha256((source.model_dump_json() + self._token).encode()).hexdigest()[:12]
         self._cache = cache_dir / f"{source.kind}-{digest}.json"
         self._load_cache()
 
@@ -61,10 +62,7 @@ class Feed:
                 self._backoff.note(now_s, failed=False)
                 self._add(fresh, now_s)
         except HemsError as error:
-            secret = getattr(source, "token", None)
-            problem = f"{source.kind}: {error}".replace(
-                secret.get_secret_value() or "***" if secret else "***", "***"
-            )
+            problem = f"{source.kind}: {error}".replace(self._token or "***", "***")
             if problem != self.problem:
                 log.warning("a price source failed", reason=problem)
             self.problem = problem
@@ -97,9 +95,7 @@ class Feed:
     def _checked(self, market: Market) -> Market:
         for series in market.values():
             if series.currency not in (None, self._currency):
-                raise InputError(
-                    f"its prices are in {series.currency}, but site.currency is {self._currency}"
-                )
+                raise InputError(f"its prices are in {series.currency}, but site.currency is {self._currency}")
         return {role: series for role, series in market.items() if len(series.start_s)}
 
     def _add(self, fresh: Market, now_s: float) -> None:
@@ -111,32 +107,21 @@ class Feed:
     def _save_cache(self) -> None:
         """The pause is kept too, so that a daemon that restarts in a loop does not hammer a service."""
         series = {
-            role: [one.start_s.tolist(), one.end_s.tolist(), one.per_kwh.tolist()]
-            for role, one in self.market.items()
+            role: [one.start_s.tolist(), one.end_s.tolist(), one.per_kwh.tolist()] for role, one in self.market.items()
         }
         text = json.dumps(
-            {
-                "currency": self._currency,
-                "next_s": self._backoff.next_s,
-                "problem": self.problem,
-                "series": series,
-            }
+            {"currency": self._currency, "next_s": self._backoff.next_s, "problem": self.problem, "series": series}
         )
         with suppress(OSError):
             if not self._cache.exists() or self._cache.read_bytes() != text.encode():
                 write_atomically(self._cache, text)
 
     def _load_cache(self) -> None:
-        with suppress(
-            OSError, ValueError, KeyError, TypeError, AttributeError
-        ):  # It can all be fetched again.
+        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):  # It can all be fetched again.
             cache = json.loads(self._cache.read_bytes())
             if cache["currency"] == self._currency:
-                arrays = {
-                    role: np.array(rows, dtype=float).reshape(3, -1) for role, rows in cache["series"].items()
-                }
+                arrays = {role: np.array(rows, dtype=float).reshape(3, -1) for role, rows in cache["series"].items()}
                 self.market = {
-                    role: PriceSeries(rows[0], rows[1], rows[2], self._currency)
-                    for role, rows in arrays.items()
+                    role: PriceSeries(rows[0], rows[1], rows[2], self._currency) for role, rows in arrays.items()
                 }
                 self._backoff.next_s, self.problem = float(cache["next_s"]), cache["problem"]

@@ -46,24 +46,16 @@ class Retail:
     def parts(self, market: Market, start_s: float, end_s: float) -> tuple[Floats, Parts, Parts]:
         """The edges of slots no longer than a quarter-hour, and the parts for buying and for selling."""
         first_s, last_s = math.floor(start_s / HOUR_S) * HOUR_S, math.ceil(end_s / HOUR_S) * HOUR_S
-        own_s = [
-            times_s
-            for one in between(market, first_s, last_s).values()
-            for times_s in (one.start_s, one.end_s)
-        ]
-        edges_s = np.unique(
-            np.concatenate([np.arange(first_s, last_s + 1.0, QUARTER_S), *own_s]).clip(first_s, last_s)
-        )
+        own_s = [times_s for one in between(market, first_s, last_s).values() for times_s in (one.start_s, one.end_s)]
+        edges_s = np.unique(np.concatenate([np.arange(first_s, last_s + 1.0, QUARTER_S), *own_s]).clip(first_s, last_s))
         times_s = edges_s[:-1]
         buy = self._side(self.config.buy, "buy", market, times_s)
         sell = self._side(self.config.sell, "sell", market, times_s)
         if self.config.sell.unpaid_when_negative:
             wholesale, _, guessed = self._from_market(market, "price", times_s)
-            paid = np.where(wholesale < 0, 0.0, 1.0)
-            amounts = (
-                paid * amount for amount in (sell.energy, sell.markup, sell.levies, sell.grid_fee, sell.vat)
-            )
-            sell = Parts(*amounts, estimated=sell.estimated | guessed)  # type: ignore[misc]
+            amounts = [sell.energy, sell.markup, sell.levies, sell.grid_fee, sell.vat]
+            energy, markup, levies, grid_fee, vat = np.where(wholesale < 0, 0.0, amounts)
+            sell = Parts(energy, markup, levies, grid_fee, vat, sell.estimated | guessed)
         return edges_s, buy, sell
 
     def follows_market(self, side: str) -> bool:
@@ -81,9 +73,7 @@ class Retail:
                 np.zeros(count, bool),
             )
         grid_fee = np.full(count, formula.grid_fee_per_kwh, dtype=float)
-        moments = [
-            datetime.fromtimestamp(time_s, self.zone) for time_s in times_s.tolist() if formula.windows
-        ]
+        moments = [datetime.fromtimestamp(time_s, self.zone) for time_s in times_s.tolist() if formula.windows]
         for window in formula.windows:
             inside = np.array([_is_open(window, moment) for moment in moments])
             if window.energy_per_kwh is not None:
@@ -91,7 +81,8 @@ class Retail:
             if window.grid_fee_per_kwh is not None:
                 grid_fee[inside] = window.grid_fee_per_kwh
         # A supplier's price already holds the markup, the levies and the VAT on them.
-        markup, levies = ~is_final * float(formula.markup_per_kwh), ~is_final * float(formula.levies_per_kwh)
+        markup = np.where(is_final, 0.0, formula.markup_per_kwh)
+        levies = np.where(is_final, 0.0, formula.levies_per_kwh)
         vat = (np.where(is_final, 0.0, energy) + markup + levies + grid_fee) * formula.vat_percent / 100
         return Parts(energy, markup, levies, grid_fee, vat, guessed)
 
@@ -104,9 +95,7 @@ class Retail:
                 if role in market and (open_ := np.isnan(price)).any():
                     wanted_s = times_s[open_]
                     price[open_] = (
-                        estimated(market[role], wanted_s, self.zone)
-                        if guessing
-                        else market[role].at(wanted_s)
+                        estimated(market[role], wanted_s, self.zone) if guessing else market[role].at(wanted_s)
                     )
                     is_final[open_], guessed[open_] = role != "price", guessing
         return price, is_final, guessed & np.isfinite(price)

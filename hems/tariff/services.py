@@ -49,9 +49,7 @@ def ask(source: config.ServiceSource, start_s: int, end_s: int, hints: Hints) ->
             return {source.holds: _octopus(source, start_s, end_s)}
         case config.HomeAssistantSource():
             token, root = source.token.get_secret_value(), source.url.rstrip("/")
-            states = [
-                parse_json(fetch(f"{root}/api/states/{entity}", token=token)) for entity in source.entities
-            ]
+            states = [parse_json(fetch(f"{root}/api/states/{entity}", token=token)) for entity in source.entities]
             return {role_of(source.holds): prices_in_json(states, Hints(hints.zone, unit=source.unit))}
 
 
@@ -87,22 +85,15 @@ def _entsoe(source: config.EntsoeSource, start_s: int, end_s: int) -> PriceSerie
 
 
 def _tibber(source: config.TibberSource) -> Market:
-    reply = parse_json(
-        fetch(source.url, token=source.token.get_secret_value(), json={"query": _TIBBER_QUERY})
-    )
+    reply = parse_json(fetch(source.url, token=source.token.get_secret_value(), json={"query": _TIBBER_QUERY}))
     try:
         if errors := reply.get("errors"):
             code = errors[0].get("extensions", {}).get("code", "an unnamed error")
             raise FetchError(
-                f"Tibber answered {str(code)[:60]}"
-                + ("; check the token" if code == "UNAUTHENTICATED" else "")
+                f"Tibber answered {str(code)[:60]}" + ("; check the token" if code == "UNAUTHENTICATED" else "")
             )
         viewer = reply["data"]["viewer"]
-        homes = [
-            home
-            for home in viewer.get("homes") or [viewer.get("home")]
-            if home and home["currentSubscription"]
-        ]
+        homes = [home for home in viewer.get("homes") or [viewer.get("home")] if home and home["currentSubscription"]]
         homes = [home for home in homes if source.home_id in (None, home.get("id"))]
         if len(homes) != 1:
             raise FetchError(f"the account has {len(homes)} such homes with a contract; set home_id to one")
@@ -117,11 +108,7 @@ def _tibber(source: config.TibberSource) -> Market:
 def _octopus(source: config.OctopusSource, start_s: int, end_s: int) -> PriceSeries:
     root, tariff = source.url.rstrip("/"), f"E-1R-{source.product}-{source.region}"
     url = f"{root}/products/{source.product}/electricity-tariffs/{tariff}/standard-unit-rates/"
-    query: dict[str, object] | None = {
-        "period_from": iso(start_s),
-        "period_to": iso(end_s),
-        "page_size": 1500,
-    }
+    query: dict[str, object] | None = {"period_from": iso(start_s), "period_to": iso(end_s), "page_size": 1500}
     pages = []
     for _ in range(_MAX_PAGES):
         reply = parse_json(fetch(url, query))

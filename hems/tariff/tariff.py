@@ -1,11 +1,8 @@
 """The home's tariff: its sources in order, and the retail formula over them."""
 
-from datetime import tzinfo
-from pathlib import Path
-
 import numpy as np
 
-from hems.config.tariff import TariffConfig
+from hems.config.schema import Config
 from hems.model.arrays import Floats
 from hems.model.errors import InputError
 from hems.model.prices import Prices
@@ -20,12 +17,15 @@ _SIDES = ("buy", "sell")
 class Tariff:
     """`refresh` may wait for the network and belongs on one thread. The rest is safe on any."""
 
-    def __init__(self, config: TariffConfig, zone: tzinfo, currency: str, cache_dir: Path) -> None:
-        self.retail = Retail(config, zone)
-        self.feeds = [Feed(source, zone, currency, cache_dir) for source in config.sources]
+    def __init__(self, config: Config) -> None:
+        site = config.site
+        self.retail = Retail(config.tariff, site.zone)
+        self.feeds = [
+            Feed(source, site.zone, site.currency, site.state_dir / "prices") for source in config.tariff.sources
+        ]
         self.market = merged(feed.market for feed in self.feeds)
         self.problem: str | None = None
-        self._currency = currency
+        self._currency = site.currency
         self._sides = [side for side in _SIDES if self.retail.follows_market(side)]
         for side in self._sides:
             if not any(feed.serves(side) for feed in self.feeds):
@@ -60,10 +60,5 @@ class Tariff:
 
 
 def _covers(markets: list[Market], side: str, times_s: Floats) -> bool:
-    known = [
-        np.isfinite(market[role].at(times_s))
-        for market in markets
-        for role in (side, "price")
-        if role in market
-    ]
+    known = [np.isfinite(market[role].at(times_s)) for market in markets for role in (side, "price") if role in market]
     return bool(known) and bool(np.any(known, axis=0).all())

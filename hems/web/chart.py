@@ -48,13 +48,7 @@ class Chart:
     def band(self, label: str, style: str, edges_s: Floats, lower: Floats, upper: Floats) -> None:
         if np.isfinite(lower + upper).any():
             self.layers.append(
-                _Layer(
-                    label,
-                    f"band {style}",
-                    np.repeat(edges_s, 2)[1:-1],
-                    np.repeat(lower, 2),
-                    np.repeat(upper, 2),
-                )
+                _Layer(label, f"band {style}", np.repeat(edges_s, 2)[1:-1], np.repeat(lower, 2), np.repeat(upper, 2))
             )
 
     def legend(self) -> list[tuple[str, str]]:
@@ -69,16 +63,13 @@ class Chart:
         power = 10 ** math.floor(math.log10(rough))
         step = next(factor * power for factor in (1, 2, 2.5, 5, 10) if factor * power >= rough)
         first = math.floor(lowest / step + 1e-6)
-        return [
-            round(i * step, 9) for i in range(first, max(math.ceil(highest / step - 1e-6), first + 1) + 1)
-        ]
+        return [round(i * step, 9) for i in range(first, max(math.ceil(highest / step - 1e-6), first + 1) + 1)]
 
     def time_ticks(self) -> list[tuple[float, str]]:
         """Each with its place in percent."""
         length_s = self.end_s - self.start_s
         hours = next(
-            (hours for hours in _TICK_HOURS if length_s / (hours * HOUR_S) <= _MAX_TIME_TICKS),
-            _TICK_HOURS[-1],
+            (hours for hours in _TICK_HOURS if length_s / (hours * HOUR_S) <= _MAX_TIME_TICKS), _TICK_HOURS[-1]
         )
         moment = datetime.fromtimestamp(self.start_s, self.locale.zone).replace(
             hour=0, minute=0, second=0, microsecond=0
@@ -104,9 +95,7 @@ class Chart:
 
         paths = []
         for layer in self.layers:
-            known = np.flatnonzero(
-                np.isfinite(layer.values if layer.upper is None else layer.values + layer.upper)
-            )
+            known = np.flatnonzero(np.isfinite(layer.values if layer.upper is None else layer.values + layer.upper))
             parts = []
             for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
                 parts.append(f"M{points(layer.times_s[run], layer.values[run])}")

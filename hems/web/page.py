@@ -24,9 +24,7 @@ def render_page(
 ) -> str:
     savings, planned = status.savings, status.planned
     excess_kwh = (
-        sum(step.excess_kw * (step.end_s - step.start_s) for step in planned.plan.steps) / HOUR_S
-        if planned
-        else 0.0
+        sum(step.excess_kw * (step.end_s - step.start_s) for step in planned.plan.steps) / HOUR_S if planned else 0.0
     )
     return render(
         "status.html",
@@ -57,24 +55,17 @@ def band_coverage(intervals: Sequence[Interval]) -> float | None:
     """The share of whole planning steps whose mean net load fell inside the 80 % band."""
     steps: dict[tuple[int, int], list[tuple[float, float, float]]] = defaultdict(list)
     for one in intervals:
-        if (
-            one.band_s
-            and one.net_load_kw is not None
-            and one.band_low_kw is not None
-            and one.band_high_kw is not None
-        ):
+        if one.band_s and one.net_load_kw is not None and one.band_low_kw is not None and one.band_high_kw is not None:
             count = max(round(one.band_s / one.length_s), 1)
             steps[one.start_s // (count * one.length_s), count].append(
                 (one.net_load_kw, one.band_low_kw, one.band_high_kw)
             )
     sums = [
-        [sum(column) for column in zip(*rows, strict=True)]
-        for (_, count), rows in steps.items()
-        if len(rows) == count
+        [sum(column) for column in zip(*rows, strict=True)] for (_, count), rows in steps.items() if len(rows) == count
     ]
     if len(sums) < _MIN_CALIBRATION_STEPS:
         return None
-    return sum(low <= load <= high for load, low, high in sums) / len(sums)
+    return len([load for load, low, high in sums if low <= load <= high]) / len(sums)
 
 
 def _now(status: Status, locale: Locale) -> Facts:
@@ -86,15 +77,11 @@ def _now(status: Status, locale: Locale) -> Facts:
         ("State of charge", _UNKNOWN if reading.soc_percent is None else f"{reading.soc_percent:.0f} %"),
         _flow(reading.battery_kw, "Battery", "discharging", "charging"),
         _flow(reading.grid_kw, "Grid", "import", "export"),
-        ("Net load", f"{reading.net_load_kw:.1f} kW")
-        if reading.pv_kw is None
-        else ("PV", f"{reading.pv_kw:.1f} kW"),
+        ("Net load", f"{reading.net_load_kw:.1f} kW") if reading.pv_kw is None else ("PV", f"{reading.pv_kw:.1f} kW"),
         ("Price a kWh", locale.money(prices.buy_per_kwh[slot]) if prices and slot is not None else _UNKNOWN),
         (
             "Interval",
-            f"{policy.battery_low_kw + 0.0:.1f} to {policy.battery_high_kw + 0.0:.1f} kW"
-            if policy
-            else "none",
+            f"{policy.battery_low_kw + 0.0:.1f} to {policy.battery_high_kw + 0.0:.1f} kW" if policy else "none",
         ),
     ]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 from wsgiref.types import StartResponse, WSGIEnvironment
 
-import waitress
+from waitress.server import create_server
 
 from hems.config.daemon import WebConfig
 from hems.model.errors import HemsError
@@ -43,7 +43,7 @@ class WebServer:
         listener = socket.create_server((config.host, config.port), family=family)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(config.host, config.host)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
-        self._server: Any = waitress.create_server(
+        self._server: Any = create_server(
             self._answer,
             sockets=[listener],
             threads=2,
@@ -84,11 +84,7 @@ class WebServer:
             )
         if name == "status.json":
             plan = status.planned and plan_document(status.planned, status.installation.capacity_kwh)
-            return (
-                "200 OK",
-                _JSON,
-                json.dumps(status_document(status, sources.locale) | {"plan": plan}).encode(),
-            )
+            return ("200 OK", _JSON, json.dumps(status_document(status, sources.locale) | {"plan": plan}).encode())
         if name == "metrics":
             from hems.web.metrics import render_metrics
 

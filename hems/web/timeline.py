@@ -20,9 +20,7 @@ def timeline_charts(status: Status, intervals: Sequence[Interval], locale: Local
     by_start = {interval.start_s: interval for interval in intervals}
 
     def past(name: str) -> Floats:
-        return np.array(
-            [getattr(by_start.get(int(time_s)), name, None) for time_s in past_s[:-1]], dtype=float
-        )
+        return np.array([getattr(by_start.get(int(time_s)), name, None) for time_s in past_s[:-1]], dtype=float)
 
     price = Chart("Price", f"{locale.currency}/kWh", start_s, end_s, locale, now_s)
     load = Chart("Net load", "kW, below zero is PV surplus", start_s, end_s, locale, now_s)
@@ -38,10 +36,7 @@ def timeline_charts(status: Status, intervals: Sequence[Interval], locale: Local
     if planned:
         steps, prices, forecast = planned.plan.steps, planned.prices, planned.forecast
         ahead_s = np.maximum(prices.edges_s, now_s)
-        for label, colour, values in (
-            ("buy", "orange", prices.buy_per_kwh),
-            ("sell", "teal", prices.sell_per_kwh),
-        ):
+        for label, colour, values in (("buy", "orange", prices.buy_per_kwh), ("sell", "teal", prices.sell_per_kwh)):
             price.steps(label, colour, ahead_s, np.where(prices.estimated, np.nan, values))
             price.steps(
                 "estimated" if label == "buy" else "",
@@ -52,22 +47,14 @@ def timeline_charts(status: Status, intervals: Sequence[Interval], locale: Local
         load.band("80 % band", "blue", ahead_s, forecast.quantile_kw(10), forecast.quantile_kw(90))
         load.band("50 % band", "blue inner", ahead_s, forecast.quantile_kw(25), forecast.quantile_kw(75))
         load.steps("median", "blue", ahead_s, forecast.quantile_kw(50))
-        low_kw, high_kw = np.array(
-            [(step.policy.battery_low_kw, step.policy.battery_high_kw) for step in steps]
-        ).T
+        low_kw, high_kw = np.array([(step.policy.battery_low_kw, step.policy.battery_high_kw) for step in steps]).T
         power.band("allowed interval", "green", ahead_s, low_kw, high_kw)
         energies_kwh = [planned.problem.energy_kwh, *(step.end_energy_kwh for step in steps)]
         moves = zip(energies_kwh, energies_kwh[1:], planned.problem.step_hours.tolist(), strict=False)
         power.steps(
-            "expected",
-            "green",
-            ahead_s,
-            np.array([planned.problem.battery.power_to_reach_kw(*move) for move in moves]),
+            "expected", "green", ahead_s, np.array([planned.problem.battery.power_to_reach_kw(*move) for move in moves])
         )
         charge.line(
-            "expected",
-            "green",
-            prices.edges_s,
-            100 * np.array(energies_kwh) / status.installation.capacity_kwh,
+            "expected", "green", prices.edges_s, 100 * np.array(energies_kwh) / status.installation.capacity_kwh
         )
     return [price, load, power, charge]

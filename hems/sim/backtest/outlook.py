@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hems.forecast.forecaster import Forecaster
 from hems.model.arrays import Floats
@@ -20,7 +21,7 @@ class Outlook:
     truth_kw: Floats
     """Only `mpc-ideal` may look at this."""
     mixture: Mixture | None = None
-    samples_kw: Floats | None = None
+    samples_kw: NDArray[np.float32] | None = None
     known_hours: int = 0
 
 
@@ -41,9 +42,7 @@ class ForecastScore:
         misses_kw = truth_kw[known, None] - forecast.quantiles_kw[known]
         self.count += int(known.sum())
         self.pinball_kw += float((misses_kw * (QUANTILE_LEVELS - (misses_kw < 0))).mean(axis=1).sum())
-        self.inside_band += int(
-            ((forecast.quantile_kw(10) <= truth_kw) & (truth_kw <= forecast.quantile_kw(90))).sum()
-        )
+        self.inside_band += int(((forecast.quantile_kw(10) <= truth_kw) & (truth_kw <= forecast.quantile_kw(90))).sum())
         both = known & np.isfinite(yesterday_kw) & (forecast.edges_s[1:] <= forecast.edges_s[0] + DAY_S)
         self.error_kw += float(np.abs(truth_kw - forecast.quantile_kw(50))[both].sum())
         self.naive_error_kw += float(np.abs(truth_kw - yesterday_kw)[both].sum())

@@ -44,9 +44,7 @@ def replay(
 
     upcoming = dict(zip(home.plan_times_s(terms).tolist(), outlooks, strict=False))
     plan, failures, last_full_s = None, 0, home.period.start_s
-    intervals = zip(
-        home.period.edges_s.tolist(), home.period.net_load_kw.tolist(), home.counted.tolist(), strict=False
-    )
+    intervals = zip(home.period.edges_s.tolist(), home.period.net_load_kw.tolist(), home.counted.tolist(), strict=False)
     for i, (now_s, load_kw, is_counted) in enumerate(intervals):
         if controller != "rbc" and now_s in upcoming:
             advance()

@@ -31,10 +31,7 @@ _SAMPLE_DAYS = 3
 
 def render_report(outcomes: Sequence[Outcome], terms: Terms, results: Row) -> str:
     locale, battery = Locale(terms.zone, terms.currency), terms.installation.battery
-    start_s, end_s = (
-        min(one.home.period.start_s for one in outcomes),
-        max(one.home.period.end_s for one in outcomes),
-    )
+    start_s, end_s = (min(one.home.period.start_s for one in outcomes), max(one.home.period.end_s for one in outcomes))
     summary = results["summary"]
     baseline = next((name for name in _BASELINES if name in summary), None)
     return render(
@@ -62,7 +59,10 @@ def _headline(summary: Row, baseline: str | None, days: int, homes: int, locale:
     if baseline in (None, best):
         return f"{best} would have cost {locale.money(summary[best]['total_cost'])}{each}."
     saving = summary[baseline]["total_cost"] - summary[best]["total_cost"]
-    return f"{best} would have {'saved' if saving >= 0 else 'lost'} {locale.money(abs(saving))}{each}, against {_BASELINES[str(baseline)]}."
+    return (
+        f"{best} would have {'saved' if saving >= 0 else 'lost'} {locale.money(abs(saving))}{each}, "
+        f"against {_BASELINES[str(baseline)]}."
+    )
 
 
 def _savings_chart(
@@ -82,12 +82,8 @@ def _savings_chart(
     title = f"Saved against {_BASELINES[baseline]}" if baseline else "The bill so far"
     chart = Chart(title, locale.currency, times_s[0], times_s[-1], locale)
     names = [name for name in outcomes[0].traces if name != baseline]
-    for name in [
-        name for name in names if name != "none"
-    ] or names:  # Beside a battery, no battery is off the scale.
-        chart.line(
-            name, _COLOURS[name], times_s, so_far(baseline) - so_far(name) if baseline else so_far(name)
-        )
+    for name in [name for name in names if name != "none"] or names:  # Beside a battery, no battery is off the scale.
+        chart.line(name, _COLOURS[name], times_s, so_far(baseline) - so_far(name) if baseline else so_far(name))
     return chart
 
 
@@ -99,9 +95,7 @@ def _home(outcome: Outcome, terms: Terms, results: Row, locale: Locale) -> Row:
     edges_s = np.arange(start_s, end_s + 1, max(period.step_s, QUARTER_S))
 
     def shown(values: Floats) -> Floats:
-        return means_between(
-            period.edges_s, np.where(home.counted, values, np.nan), edges_s, min_coverage=0.5
-        )
+        return means_between(period.edges_s, np.where(home.counted, values, np.nan), edges_s, min_coverage=0.5)
 
     price = Chart("Price", f"{terms.currency}/kWh", start_s, end_s, locale)
     price.steps("buy", "orange", edges_s, shown(home.prices.buy_per_kwh))
@@ -132,9 +126,7 @@ def _home(outcome: Outcome, terms: Terms, results: Row, locale: Locale) -> Row:
             )
             power.band("interval", "green", edges_s, shown(trace.low_kw), shown(trace.high_kw))
             power.steps("battery", "ink", edges_s, shown(trace.battery_kw))
-            energy = Chart(
-                f"{name}: stored energy", "kWh", start_s, end_s, locale, span=(0, battery.max_energy_kwh)
-            )
+            energy = Chart(f"{name}: stored energy", "kWh", start_s, end_s, locale, span=(0, battery.max_energy_kwh))
             energy.line("", "green", edges_s, np.interp(edges_s, period.edges_s[1:], trace.energy_kwh))
             charts += [power, energy]
     table = table_of(results["homes"][home.name], terms.currency)

@@ -18,24 +18,19 @@ Row = dict[str, Any]
 
 def grid_kw(home: Home, terms: Terms, trace: Trace) -> Floats:
     """Zero in gaps. The inverter curtails what would pass the export limit."""
-    exchanged_kw = np.maximum(
-        home.period.net_load_kw - trace.battery_kw, -terms.installation.rules.export_limit_kw
-    )
+    exchanged_kw = np.maximum(home.period.net_load_kw - trace.battery_kw, -terms.installation.rules.export_limit_kw)
     return np.where(home.counted, exchanged_kw, 0.0)
 
 
 def interval_costs(home: Home, terms: Terms, trace: Trace) -> Floats:
     energy_kwh = grid_kw(home, terms, trace) * home.period.step_s / HOUR_S
-    return np.nan_to_num(
-        energy_kwh * np.where(energy_kwh > 0, home.prices.buy_per_kwh, home.prices.sell_per_kwh)
-    )
+    return np.nan_to_num(energy_kwh * np.where(energy_kwh > 0, home.prices.buy_per_kwh, home.prices.sell_per_kwh))
 
 
 def results_of(outcomes: Sequence[Outcome], terms: Terms) -> Row:
     """The document that `--json` prints. `summary` has means over the homes, and the sum of solver failures."""
     homes = {
-        one.home.name: {name: _row(one.home, terms, trace) for name, trace in one.traces.items()}
-        for one in outcomes
+        one.home.name: {name: _row(one.home, terms, trace) for name, trace in one.traces.items()} for one in outcomes
     }
     for rows in homes.values():
         for row in rows.values():
@@ -79,8 +74,8 @@ def _add_regret_and_capture(rows: dict[str, Row]) -> None:
     ideal, rbc = (rows.get(name, {}).get("total_cost") for name in ("mpc-ideal", "rbc"))
     for row in rows.values():
         row["regret"] = (row["total_cost"] - ideal) / abs(ideal) if ideal else None
-        has_gain = ideal is not None and rbc is not None and rbc - ideal > 5e-3
-        row["capture"] = (rbc - row["total_cost"]) / (rbc - ideal) if has_gain else None
+        gain = 0.0 if ideal is None or rbc is None else rbc - ideal
+        row["capture"] = (rbc - row["total_cost"]) / gain if gain > 5e-3 else None
 
 
 def _quality(score: ForecastScore) -> Row | None:

@@ -35,19 +35,11 @@ def terms_of(config: Config | None, prices_path: Path | None, hints: Hints, over
     stated = {series.currency for series in market.values()} - {None}
     if config is None:
         if not {"buy", "sell"} <= market.keys():
-            raise InputError(
-                "give --prices a file with buy and sell columns, or --config with the tariff that applies"
-            )
+            raise InputError("give --prices a file with buy and sell columns, or --config with the tariff that applies")
         installation = Installation(PAPER_BATTERY, PAPER_BATTERY.max_energy_kwh)
         retail = Retail(TariffConfig(), hints.zone or PAPER_ZONE)
         terms = Terms(
-            installation,
-            retail,
-            market,
-            next(iter(stated), None) or "EUR",
-            PAPER_HORIZON,
-            HOUR_S,
-            is_live=False,
+            installation, retail, market, next(iter(stated), None) or "EUR", PAPER_HORIZON, HOUR_S, is_live=False
         )
     else:
         retail, planner = Retail(config.tariff, config.site.zone), config.planner
@@ -58,13 +50,7 @@ def terms_of(config: Config | None, prices_path: Path | None, hints: Hints, over
                 raise InputError(f"tariff.{side} follows the market, so give past prices with --prices")
         replan_s = planner.replan_minutes * MINUTE_S
         terms = Terms(
-            config.installation(),
-            retail,
-            market,
-            config.site.currency,
-            planner.horizon(),
-            replan_s,
-            is_live=True,
+            config.installation(), retail, market, config.site.currency, planner.horizon(), replan_s, is_live=True
         )
     if overrides.step_minutes:
         terms = replace(terms, horizon=replace(terms.horizon, step_s=overrides.step_minutes * MINUTE_S))
@@ -87,15 +73,11 @@ def _resized(installation: Installation, overrides: Overrides) -> Installation:
     battery, rules = installation.battery, installation.rules
     factor = (overrides.battery_kwh or installation.capacity_kwh) / installation.capacity_kwh
     battery = replace(
-        battery,
-        min_energy_kwh=battery.min_energy_kwh * factor,
-        max_energy_kwh=battery.max_energy_kwh * factor,
+        battery, min_energy_kwh=battery.min_energy_kwh * factor, max_energy_kwh=battery.max_energy_kwh * factor
     )
     if power_kw := overrides.battery_kw:
         battery = replace(battery, max_charge_kw=power_kw, max_discharge_kw=power_kw)
     if efficiency := overrides.efficiency:
         battery = replace(battery, charge_efficiency=efficiency, discharge_efficiency=efficiency)
     rules = replace(rules, reserve_kwh=rules.reserve_kwh * factor)
-    return replace(
-        installation, battery=battery, rules=rules, capacity_kwh=installation.capacity_kwh * factor
-    )
+    return replace(installation, battery=battery, rules=rules, capacity_kwh=installation.capacity_kwh * factor)

@@ -23,9 +23,7 @@ def table_of(rows: dict[str, Row], currency: str) -> list[list[str]]:
     """A header, and then the controllers with the cheapest first."""
     table = [["Controller", *(title.format(currency) for _, title, _ in _COLUMNS)]]
     for name, row in sorted(rows.items(), key=lambda item: item[1]["total_cost"]):
-        table.append(
-            [name, *("-" if row[key] is None else form.format(row[key]) for key, _, form in _COLUMNS)]
-        )
+        table.append([name, *("-" if row[key] is None else form.format(row[key]) for key, _, form in _COLUMNS)])
     return table
 
 
@@ -39,7 +37,8 @@ def remarks_on(results: Row) -> list[str]:
             else f', error {quality["mae_vs_yesterday"]:.2f} of "same hour yesterday"'
         )
         remarks.append(
-            f"Forecast: pinball loss {quality['pinball_loss_kw']:.3f} kW{error}; the 80 % band held {quality['coverage_80']:.1%}."
+            f"Forecast: pinball loss {quality['pinball_loss_kw']:.3f} kW{error}; "
+            f"the 80 % band held {quality['coverage_80']:.1%}."
         )
     for name, data in results["data"].items():
         for lacking in ("load", "price"):

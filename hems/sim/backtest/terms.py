@@ -59,7 +59,7 @@ class Home:
 
     def plan_times_s(self, terms: Terms) -> Floats:
         edges_s = self.period.edges_s[:-1]
-        return edges_s[np.append(True, np.diff(edges_s // terms.replan_s) > 0)]
+        return np.asarray(edges_s[np.append(True, np.diff(edges_s // terms.replan_s) > 0)])
 
 
 def prepare_home(name: str, history: History, terms: Terms) -> Home:

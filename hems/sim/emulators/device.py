@@ -71,6 +71,17 @@ class Device(ABC):
     def accept(self, address: int, words: list[int]) -> None:
         raise ModbusRefusalError(ILLEGAL_ADDRESS)
 
+    def order(self) -> Order:
+        """What the registers mean now, after any timer."""
+        return OWN_CONTROL
+
+    def advance(self, seconds: float, longest_step_s: float = 1.0) -> None:
+        with self.lock:
+            count = math.ceil(seconds / longest_step_s - 1e-9)
+            for _ in range(count):
+                self.plant.give(self.order())
+                self.plant.advance(seconds / count)
+
 
 class InverterEmulator(Device):
     config: ClassVar[dict[str, Any]]
@@ -86,25 +97,10 @@ class InverterEmulator(Device):
     def reboot(self) -> None:
         """Forget what is volatile."""
 
-    @abstractmethod
-    def order(self) -> Order:
-        """What the registers mean now, after any timer."""
-
     def is_released(self) -> bool:
         low_kw, high_kw, grid_kw = self.order()
         battery = self.plant.battery
         return (
-            max(
-                low_kw + battery.max_charge_kw,
-                battery.max_discharge_kw - high_kw,
-                abs(grid_kw - OWN_CONTROL.grid_kw),
-            )
+            max(low_kw + battery.max_charge_kw, battery.max_discharge_kw - high_kw, abs(grid_kw - OWN_CONTROL.grid_kw))
             < 1e-4
         )
-
-    def advance(self, seconds: float, longest_step_s: float = 1.0) -> None:
-        with self.lock:
-            count = math.ceil(seconds / longest_step_s - 1e-9)
-            for _ in range(count):
-                self.plant.give(self.order())
-                self.plant.advance(seconds / count)

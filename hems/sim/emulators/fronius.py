@@ -35,18 +35,11 @@ class FroniusEmulator(InverterEmulator):
             address + self._shift for address in (_MODE, _OUT_RATE, _IN_RATE, _TIMER, _GRID_CHARGING)
         )
         battery = plant.battery
-        self._reference_w = round(
-            1000 * max(battery.max_energy_kwh, battery.max_charge_kw, battery.max_discharge_kw)
-        )
+        self._reference_w = round(1000 * max(battery.max_energy_kwh, battery.max_charge_kw, battery.max_discharge_kw))
         fixed = packed(40140, "H", 1000 * battery.max_energy_kwh, 0) | packed(
             40144, "H", 1000 * battery.max_charge_kw, 0, 1000 * battery.max_discharge_kw, 0
         )
-        for address, label in (
-            (40264, "MPPT 1"),
-            (40284, "MPPT 2"),
-            (40304, "StCha 3"),
-            (40324, "StDisCha 4"),
-        ):
+        for address, label in ((40264, "MPPT 1"), (40284, "MPPT 2"), (40304, "StCha 3"), (40324, "StDisCha 4")):
             fixed |= spelled(address, label, 8)
         fixed |= {40345: self._reference_w, 40361: 0} | packed(40364, "h", -2, -2) | packed(40368, "h", -2)
         models = (
@@ -67,21 +60,15 @@ class FroniusEmulator(InverterEmulator):
         settings = self.settings
         if 0 < settings[_TIMER] <= self.plant.time_s - self._heard_s:
             settings[_MODE] = 0
-        low_kw = (
-            -self._rate(settings, _IN_RATE) * self._reference_w / 1e7 if settings[_MODE] & 1 else -math.inf
-        )
-        high_kw = (
-            self._rate(settings, _OUT_RATE) * self._reference_w / 1e7 if settings[_MODE] & 2 else math.inf
-        )
+        low_kw = -self._rate(settings, _IN_RATE) * self._reference_w / 1e7 if settings[_MODE] & 1 else -math.inf
+        high_kw = self._rate(settings, _OUT_RATE) * self._reference_w / 1e7 if settings[_MODE] & 2 else math.inf
         return Order(low_kw, high_kw if settings[_GRID_CHARGING] else max(high_kw, 0.0))
 
     def image(self, unit_id: int, function: int) -> Image:
         self._heard_s = self.plant.time_s
         now = self.plant.measure()
         if unit_id == 200:
-            return sunspec_meter_image(
-                math.nan if self.shows_no_value else 1000 * now.grid_kw, self._uses_floats
-            )
+            return sunspec_meter_image(math.nan if self.shows_no_value else 1000 * now.grid_kw, self._uses_floats)
         if unit_id != 1:
             raise ModbusRefusalError(NO_SUCH_UNIT)
         powers_w = {
@@ -91,9 +78,9 @@ class FroniusEmulator(InverterEmulator):
             40334: 1000 * now.battery_kw,
         }
         exponent = finest_exponent(max(powers_w.values()), 65535)
-        live = {
-            address: round(max(power_w, 0) / 10**exponent) for address, power_w in powers_w.items()
-        } | packed(40257, "h", exponent)
+        live = {address: round(max(power_w, 0) / 10**exponent) for address, power_w in powers_w.items()} | packed(
+            40257, "h", exponent
+        )
         live[40351] = 0xFFFF if self.shows_no_value else round(100 * now.soc_percent)
         live[40354] = (
             7

@@ -3,14 +3,7 @@
 import math
 from typing import Any, ClassVar
 
-from hems.sim.emulators.device import (
-    ILLEGAL_ADDRESS,
-    Image,
-    InverterEmulator,
-    ModbusRefusalError,
-    packed,
-    unpacked,
-)
+from hems.sim.emulators.device import ILLEGAL_ADDRESS, Image, InverterEmulator, ModbusRefusalError, packed, unpacked
 from hems.sim.plant import OWN_CONTROL, Order
 
 

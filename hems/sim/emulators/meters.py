@@ -80,15 +80,8 @@ class BydEmulator(Device):
         image = dict.fromkeys(range(0x0500, 0x0519), 0) | packed(
             0x0500, "H", now.soc_percent, cell_cv + 1, cell_cv - 1, 98
         )
-        image |= packed(0x0504, "h", now.battery_kw * 1e7 / (96 * cell_cv * 10)) | packed(
-            0x0505, "H", 96 * cell_cv
-        )
-        return (
-            image
-            | packed(0x0506, "h", 21, 18, 24)
-            | {0x050D: self.error_bits}
-            | packed(0x0510, "H", 96 * cell_cv)
-        )
+        image |= packed(0x0504, "h", now.battery_kw * 1e7 / (96 * cell_cv * 10)) | packed(0x0505, "H", 96 * cell_cv)
+        return image | packed(0x0506, "h", 21, 18, 24) | {0x050D: self.error_bits} | packed(0x0510, "H", 96 * cell_cv)
 
     def accept(self, address: int, words: list[int]) -> None:
         pass

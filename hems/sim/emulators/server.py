@@ -12,13 +12,7 @@ from typing import Self
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
-from hems.sim.emulators.device import (
-    DEVICE_FAILURE,
-    ILLEGAL_FUNCTION,
-    ILLEGAL_VALUE,
-    Device,
-    ModbusRefusalError,
-)
+from hems.sim.emulators.device import DEVICE_FAILURE, ILLEGAL_FUNCTION, ILLEGAL_VALUE, Device, ModbusRefusalError
 
 
 class Responder:
@@ -33,10 +27,7 @@ class Responder:
         self._framer = (FramerRTU if rtu_frames else FramerSocket)(DecodePDU(True))
 
     def converse(
-        self,
-        receive: Callable[[], bytes],
-        send: Callable[[bytes], object],
-        is_cut: Callable[[], bool] = lambda: False,
+        self, receive: Callable[[], bytes], send: Callable[[bytes], object], is_cut: Callable[[], bool] = lambda: False
     ) -> None:
         """Until `receive` gives nothing."""
         pending = b""
@@ -74,16 +65,12 @@ class Responder:
             self.writes_until_failure -= 1
             if self.writes_until_failure < 0:
                 raise ModbusRefusalError(DEVICE_FAILURE)
-        self.device.write(
-            unit_id, address, [count] if function == 6 else list(struct.unpack(f">{count}H", body[5:]))
-        )
+        self.device.write(unit_id, address, [count] if function == 6 else list(struct.unpack(f">{count}H", body[5:])))
         return body[:4]
 
 
 class TcpServer(Responder):
-    def __init__(
-        self, device: Device, host: str = "127.0.0.1", port: int = 0, rtu_frames: bool = False
-    ) -> None:
+    def __init__(self, device: Device, host: str = "127.0.0.1", port: int = 0, rtu_frames: bool = False) -> None:
         super().__init__(device, rtu_frames)
         self.is_down = False
         self._listener = socket.create_server((host, port))
@@ -122,9 +109,7 @@ class TcpServer(Responder):
 
     def _talk(self, connection: socket.socket) -> None:
         with connection, suppress(OSError):
-            self.converse(
-                lambda: connection.recv(1024), connection.sendall, lambda: connection in self._half_open
-            )
+            self.converse(lambda: connection.recv(1024), connection.sendall, lambda: connection in self._half_open)
         self._connections.discard(connection)
 
 

@@ -53,23 +53,15 @@ class SunnyBoyStorageEmulator(InverterEmulator):
             raise ModbusRefusalError(NO_SUCH_UNIT)
         now, battery, asleep = self.plant.measure(), self.plant.battery, self.plant.is_asleep
         grid_w = (
-            (_NO_S32, _NO_S32)
-            if self.shows_no_value
-            else (max(1000 * now.grid_kw, 0), max(-1000 * now.grid_kw, 0))
+            (_NO_S32, _NO_S32) if self.shows_no_value else (max(1000 * now.grid_kw, 0), max(-1000 * now.grid_kw, 0))
         )
-        battery_w = (
-            (_NO_U32, _NO_U32) if asleep else (max(-1000 * now.battery_kw, 0), max(1000 * now.battery_kw, 0))
-        )
+        battery_w = (_NO_U32, _NO_U32) if asleep else (max(-1000 * now.battery_kw, 0), max(1000 * now.battery_kw, 0))
         return (
             packed(30865, "i", *grid_w)
             | packed(31393, "I", *battery_w)
             | packed(30845, "I", _NO_U32 if asleep or self.shows_no_value else now.soc_percent)
             | packed(
-                40187,
-                "I",
-                1000 * battery.max_energy_kwh,
-                1000 * battery.max_charge_kw,
-                1000 * battery.max_discharge_kw,
+                40187, "I", 1000 * battery.max_energy_kwh, 1000 * battery.max_charge_kw, 1000 * battery.max_discharge_kw
             )
             | packed(31061, "I", 1130 if asleep else 1129)
             | packed(33001, "I", *((2531, _NO_STATUS) if asleep else (_NO_STATUS, 235)))
@@ -83,9 +75,7 @@ class SunnyBoyStorageEmulator(InverterEmulator):
             raise ModbusRefusalError(ILLEGAL_VALUE)
         for i in range(0, len(words), 2):
             self._arrived[address + i] = now_s, unpacked(_BLOCK[address + i], words[i : i + 2])
-        self._arrived = {
-            register: entry for register, entry in self._arrived.items() if now_s - entry[0] <= 10
-        }
+        self._arrived = {register: entry for register, entry in self._arrived.items() if now_s - entry[0] <= 10}
         if len(self._arrived) == len(_BLOCK):
             self._block, self._block_s = [self._arrived.pop(register)[1] for register in _BLOCK], now_s
 
@@ -103,8 +93,5 @@ class TripowerEmulator(SunnyBoyStorageEmulator):
             | packed(30967, "i", _NO_S32)
         )
         return (
-            image
-            | packed(30851, "I", 100 * _VOLTS)
-            | packed(32251, "I", charge_ma)
-            | packed(32257, "I", discharge_ma)
+            image | packed(30851, "I", 100 * _VOLTS) | packed(32251, "I", charge_ma) | packed(32257, "I", discharge_ma)
         )

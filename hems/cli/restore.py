@@ -1,0 +1,20 @@
+"""`hems restore`."""
+
+from pathlib import Path
+
+import click
+
+from hems.cli.options import EXISTING_FILE, config_option
+
+
+@click.command("restore")
+@click.argument("backup", metavar="FILE", type=EXISTING_FILE)
+@config_option
+def command(backup: Path, config_path: Path) -> None:
+    """Put a backup in the database's place. The daemon may be running."""
+    from hems.config.load import load_config
+    from hems.store.backup import restore
+    from hems.store.database import Database
+
+    kept = restore(Database(load_config(config_path).site.state_dir), backup)
+    click.echo(f"Restored {backup}." + (f" The database that was there is kept as {kept}." if kept else ""))

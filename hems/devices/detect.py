@@ -1,0 +1,44 @@
+"""Finding out which inverter answers at an address, by reading only."""
+
+from pydantic import TypeAdapter, ValidationError
+
+from hems.config.devices import InverterConfig
+from hems.devices.equipment import make_inverter
+from hems.devices.inverter import Identity
+from hems.devices.link import DeviceError
+from hems.model.errors import InputError
+from hems.model.time import Clock
+from hems.model.traits import DETECTABLE_INVERTERS
+
+_GEN24_AMPERES, _HVS_AMPERE_HOURS = 22, 25
+
+
+def detect(host: str, port: int | None, driver: str | None, clock: Clock) -> tuple[InverterConfig, Identity]:
+    faults = []
+    for name in [driver] if driver else DETECTABLE_INVERTERS:
+        try:
+            config: InverterConfig = TypeAdapter(InverterConfig).validate_python(
+                {"driver": name, "host": host} | ({"port": port} if port else {})
+            )
+        except ValidationError:
+            raise InputError(f"{host!r} is not a host name or address") from None
+        inverter = make_inverter(config, clock)
+        try:
+            identity = inverter.identify()
+            # The two SMA families differ in having PV inputs.
+            if driver or name != "sma-tripower-se" or inverter.read(0.0).pv_kw is not None:
+                return config, identity
+        except DeviceError as error:
+            faults.append(f"{name}: {error}")
+        finally:
+            inverter.link.close()
+    raise DeviceError(
+        "\n  ".join([f"no known inverter answers at {host}; check the address, and enable Modbus TCP on it", *faults])
+    )
+
+
+def usable_power_kw(config: InverterConfig, rated_kw: float | None, capacity_kwh: float) -> float | None:
+    """A GEN24 reports more than its battery port carries."""
+    if rated_kw and config.driver == "fronius-gen24":
+        rated_kw = min(rated_kw, capacity_kwh * _GEN24_AMPERES / _HVS_AMPERE_HOURS)
+    return round(rated_kw, 2) if rated_kw else None

@@ -1,0 +1,1 @@
+"""Checking an installation: `checks` only looks, and `trials` moves the battery."""

@@ -1,0 +1,203 @@
+"""The checks that write nothing to any device."""
+
+import os
+import queue
+from collections.abc import Iterator
+from statistics import fmean
+
+from hems.config.devices import BmuConfig
+from hems.config.mqtt import MqttConfig
+from hems.config.schema import Config
+from hems.daemon.system import is_clock_synchronised
+from hems.devices.byd import read_health
+from hems.devices.equipment import Equipment
+from hems.devices.inverter import Identity
+from hems.devices.link import DeviceError
+from hems.doctor.finding import Finding, Verdict
+from hems.model.errors import HemsError
+from hems.model.reading import Reading
+from hems.model.time import DAY_S, Clock
+from hems.mqtt.client import make_client
+from hems.status.locale import Locale
+from hems.tariff.tariff import Tariff
+
+_SAMPLES = 4
+_SIGN_FIX = "check the meter's direction and position; a separate meter has the setting `inverted`"
+
+
+def check_installation(config: Config, clock: Clock) -> Iterator[Finding]:
+    yield from _check_equipment(config, clock)
+    if config.bmu:
+        yield _check_bmu(config.bmu)
+    if config.mqtt:
+        yield _check_broker(config.mqtt)
+    yield _check_prices(config, clock.now_s())
+    local_time = Locale(config.site.zone, config.site.currency).time(clock.now_s(), "%Y-%m-%d %H:%M")
+    if is_clock_synchronised():
+        yield Finding("clock", "ok", f"synchronised; it is {local_time} in {config.site.timezone}")
+    else:
+        verdict: Verdict = "failed" if config.control.wait_for_time_sync else "warning"
+        yield Finding("clock", verdict, f"not synchronised; it reads {local_time}", "run `timedatectl set-ntp true`")
+    folder = next(path for path in (config.site.state_dir, *config.site.state_dir.parents) if path.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        yield Finding(
+            "state", "failed", f"{folder} cannot be written", "run hems as its own user, or change site.state_dir"
+        )
+
+
+def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
+    equipment = Equipment(config, clock)
+    stage, fix = ("connection", "check inverter.host, port and driver, and that Modbus TCP is enabled on the inverter")
+    try:
+        identity = equipment.connect()
+        yield Finding(
+            "connection",
+            "ok",
+            f"{identity.model} at {equipment.inverter.link.name}, firmware {identity.firmware or 'not reported'}",
+        )
+        stage, fix = "readings", "check that meter and battery are connected, and the meter's unit id"
+        faults = equipment.inverter.setup_faults()
+        for fault in faults:
+            detail, _, remedy = fault.partition("; ")
+            yield Finding("inverter settings", "failed", detail, remedy)
+        if not faults:
+            yield Finding("inverter settings", "ok", "none of those that can be read is wrong")
+        yield _check_size(config, identity)
+        readings = [equipment.read()]
+        for _ in range(_SAMPLES - 1):
+            clock.sleep(1)
+            readings.append(equipment.read())
+        yield from _check_readings(config, readings)
+    except DeviceError as error:
+        yield Finding(stage, "failed", str(error), fix)
+    finally:
+        equipment.close()
+
+
+def _check_size(config: Config, identity: Identity) -> Finding:
+    capacity_kwh = identity.capacity_kwh
+    if capacity_kwh and abs(capacity_kwh / config.battery.capacity_kwh - 1) > 0.15:
+        detail = f"the inverter reports {capacity_kwh:.2f} kWh, and the config has {config.battery.capacity_kwh:g}"
+        return Finding("battery size", "failed", detail, "correct battery.capacity_kwh")
+    for key in ("max_charge_kw", "max_discharge_kw"):
+        if (rated_kw := getattr(identity, key)) and getattr(config.battery, key) > 1.05 * rated_kw:
+            return Finding(
+                "battery size",
+                "warning",
+                f"the inverter allows only {rated_kw:.1f} kW",
+                f"lower battery.{key}, unless the battery is cold, full or empty",
+            )
+    return Finding(
+        "battery size",
+        "ok",
+        "the config fits what the inverter reports" if capacity_kwh else "the inverter does not report it",
+    )
+
+
+def _check_readings(config: Config, readings: list[Reading]) -> Iterator[Finding]:
+    last = readings[-1]
+    grid_kw, battery_kw = fmean(one.grid_kw for one in readings), fmean(one.battery_kw for one in readings)
+    if last.soc_percent is None:
+        verdict: Verdict = "warning" if last.asleep else "failed"
+        yield Finding("readings", verdict, "the state of charge is unknown", "try again when the battery is awake")
+    elif abs(battery_kw) > 2 * max(config.battery.max_charge_kw, config.battery.max_discharge_kw) + 2:
+        yield Finding(
+            "readings",
+            "failed",
+            f"a battery power of {battery_kw:.1f} kW is implausible",
+            "check the driver and its scales",
+        )
+    elif abs(grid_kw) > 0.05 and len({one.grid_kw for one in readings}) == 1:
+        yield Finding(
+            "readings",
+            "warning",
+            f"the grid stays at exactly {grid_kw:.3f} kW",
+            "check that the meter is still connected",
+        )
+    else:
+        pv = "" if last.pv_kw is None else f", PV {last.pv_kw:.2f} kW"
+        yield Finding(
+            "readings",
+            "ok",
+            f"grid {grid_kw:.2f} kW, battery {battery_kw:.2f} kW{pv}, {last.soc_percent:.0f} % charged",
+        )
+
+    load_kw = grid_kw + battery_kw + fmean(one.pv_kw or 0.0 for one in readings)
+    if last.pv_kw is not None and load_kw < -0.3 - 0.1 * last.pv_kw:
+        yield Finding(
+            "signs",
+            "failed",
+            f"the readings give a load of {load_kw:.1f} kW",
+            f"unless there is a second PV system, {_SIGN_FIX}",
+        )
+    elif grid_kw * battery_kw < 0 and min(abs(grid_kw), abs(battery_kw)) > 0.3:
+        flow = "charges while importing" if grid_kw > 0 else "discharges while exporting"
+        yield Finding("signs", "warning", f"the battery {flow}", f"if nothing commands that, {_SIGN_FIX}")
+    else:
+        yield Finding("signs", "ok", "consistent; only --test-control can prove them")
+
+
+def _check_bmu(config: BmuConfig) -> Finding:
+    try:
+        health = read_health(config)
+    except DeviceError as error:
+        return Finding(
+            "battery monitor", "warning", str(error), "close the Be Connect app, and check the route to bmu.host"
+        )
+    if health.error_bits:
+        return Finding(
+            "battery monitor",
+            "failed",
+            f"error bits {health.error_bits:#06x}",
+            "see the Be Connect app, or call the installer",
+        )
+    return Finding("battery monitor", "ok", f"cells from {health.min_cell_v:.2f} to {health.max_cell_v:.2f} V")
+
+
+def _check_broker(config: MqttConfig) -> Finding:
+    answers: queue.Queue[str | None] = queue.Queue()
+    try:
+        client = make_client(config)
+        client.on_connect = lambda _client, _data, _flags, reason, _properties: answers.put(
+            str(reason) if reason.is_failure else None
+        )
+        client.connect(config.host, config.port)
+        client.loop_start()
+        try:
+            refusal = answers.get(timeout=5)
+        finally:
+            client.disconnect()
+            client.loop_stop()
+    except (OSError, HemsError, UnicodeError, queue.Empty) as error:
+        return Finding(
+            "broker",
+            "failed",
+            f"{config.host}:{config.port}: {str(error) or 'no answer'}",
+            "check mqtt.host, port, tls and ca_file",
+        )
+    if refusal:
+        return Finding("broker", "failed", f"refused: {refusal}", "check mqtt.username and mqtt.password")
+    return Finding("broker", "ok", f"{config.host}:{config.port}")
+
+
+def _check_prices(config: Config, now_s: float) -> Finding:
+    fix = "check [tariff]; `hems prices` shows what hems has"
+    try:
+        tariff = Tariff(config)
+    except HemsError as error:
+        return Finding("prices", "failed", str(error), fix)
+    tariff.refresh(now_s)
+    prices = tariff.prices(now_s, now_s + 2 * DAY_S)
+    published = prices.part(~prices.estimated)
+    slot, locale = published.slot_at(now_s), Locale(config.site.zone, config.site.currency)
+    if slot is None:
+        return Finding("prices", "failed", tariff.problem or "there is no published price for the present", fix)
+    detail = (
+        f"buy {locale.money(published.buy_per_kwh[slot])}, sell {locale.money(published.sell_per_kwh[slot])}, "
+        f"known until {locale.time(published.end_s[-1], '%a %H:%M')}"
+    )
+    return (
+        Finding("prices", "warning", f"{detail}; but {tariff.problem}", fix)
+        if tariff.problem
+        else Finding("prices", "ok", detail)
+    )

@@ -1,0 +1,225 @@
+"""One scenario on one inverter: the plant, the daemon, and what is done to them."""
+
+import json
+import math
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from hems.config.load import parse_config
+from hems.devices.equipment import make_inverter
+from hems.model.battery import PAPER_BATTERY
+from hems.model.history import History
+from hems.model.time import DAY_S, QUARTER_S
+from hems.sim.broker import EmbeddedBroker, Listener
+from hems.sim.clock import SteppedClock
+from hems.sim.emulators.catalogue import INVERTERS
+from hems.sim.emulators.server import TcpServer
+from hems.sim.hil.process import SUBJECT, DaemonProcess, clean_environment
+from hems.sim.hil.scenario import Event, Scenario
+from hems.sim.plant import Plant
+from hems.sim.rig import rig_config
+from hems.store.database import Database
+
+LIMITS = replace(PAPER_BATTERY, min_energy_kwh=0.768, max_energy_kwh=6.912, max_charge_kw=4.0, max_discharge_kw=4.0)
+"""Tighter than the plant's own, so that only hems can keep them."""
+_TIMEOUT_COSTS_S = 3
+"""The simulated time that passes for each request that gets no answer."""
+_PATIENCE_S = 60
+
+
+class Bench:
+    def __init__(
+        self, scenario: Scenario, device: str, folder: Path, stack: ExitStack, subject: tuple[str, ...] = SUBJECT
+    ) -> None:
+        self.scenario, self._subject, self._config_path = scenario, subject, folder / "hems.toml"
+        self.load_kw, self.pv_kw, self._cloud_kw = 1.0, 0.0, 0.0
+        energy_kwh = PAPER_BATTERY.max_energy_kwh * scenario.soc_percent / 100
+        self.plant = Plant(
+            PAPER_BATTERY,
+            energy_kwh,
+            self._home,
+            scenario.command_delay_s,
+            scenario.meter_delay_s,
+            scenario.battery_delay_s,
+        )
+        self.emulator = INVERTERS[device](self.plant)
+        self.server = stack.enter_context(TcpServer(self.emulator))
+        self.policy: tuple[float, float, float] | None = None
+        self.failures: list[str] = []
+        self.daemon: DaemonProcess | None = None
+        self.listener: Listener | None = None
+        self._broker = EmbeddedBroker() if scenario.needs_broker else None
+        self._clock_offset_s = scenario.start.timestamp()
+        self._commands: list[tuple[str, str]] = []
+        self._is_solver_hung = False
+        self._awaits_broker = scenario.needs_broker
+
+        document = self._config()
+        self._config_path.write_text(tomli_w.dumps(document))
+        config = parse_config(document, folder)
+        assert config.inverter is not None
+        self.traits = make_inverter(config.inverter, SteppedClock(0)).traits
+        self.database = Database(config.site.state_dir)
+        first_s = self._clock_offset_s // QUARTER_S * QUARTER_S - 4 * DAY_S
+        self.database.import_history(History(first_s, QUARTER_S, np.random.default_rng(0).normal(1.0, 0.1, 4 * 96)))
+        if self._broker:
+            self._broker.start()
+            stack.callback(self._broker.stop)
+            self.listener = stack.enter_context(Listener(self._broker.port))
+        stack.callback(self._clean_up)
+        self._start()
+
+    @property
+    def now_s(self) -> float:
+        return self._clock_offset_s + self.plant.time_s
+
+    def tick(self) -> tuple[dict[str, Any] | None, float]:
+        """The daemon's status after one tick, and how long the tick and the pause after it last."""
+        if self.daemon is None:
+            return None, self.scenario.tick_s
+        unanswered = self.server.unanswered
+        # While the solver hangs, the clock must not wait for it.
+        world = {
+            "now_s": self.now_s,
+            "monotonic_s": self.plant.time_s,
+            "commands": self._commands,
+            "patience_s": 0 if self._is_solver_hung else _PATIENCE_S,
+        }
+        self._commands = []
+        status = self.daemon.tick(world)
+        if status is None:
+            self.failures.append(
+                f"the daemon ended by itself at {self.plant.time_s:.0f} s, with code {self.daemon.end()}"
+            )
+            self.daemon = None
+        elif self.listener:
+            # Reconnecting takes real time.
+            self._awaits_broker &= self.listener.count == 0
+            time.sleep(0.25 if self._awaits_broker else 0.01)
+        return status, max(self.scenario.tick_s, _TIMEOUT_COSTS_S * (self.server.unanswered - unanswered))
+
+    def act(self, event: Event, is_on: bool) -> None:
+        """`is_on` is false when a fault clears."""
+        plant, server, value = self.plant, self.server, event.value
+        settings: dict[str, tuple[object, str, object]] = {
+            "load": (self, "load_kw", value),
+            "pv": (self, "pv_kw", value),
+            "soc": (plant, "energy_kwh", plant.battery.max_energy_kwh * value / 100),
+            "clock": (self, "_clock_offset_s", self._clock_offset_s + value),
+            "clouds": (self, "_cloud_kw", value * is_on),
+            "timeout": (server, "is_silent", is_on),
+            "write-errors": (server, "writes_until_failure", int(value) if is_on else None),
+            "frozen-meter": (plant, "frozen_grid_kw", round(plant.grid_kw, 3) if is_on else None),
+            "no-values": (self.emulator, "shows_no_value", is_on),
+            "derate": (plant, "derated_kw", value if is_on else math.inf),
+            "calibrate": (plant, "is_calibrating", is_on),
+            "standby": (plant, "is_asleep", is_on),
+            "no-effect": (plant, "ignores_orders", is_on),
+        }
+        actions: dict[str, Callable[[], object]] = {
+            "policy": lambda: self._send_policy(event),
+            "replan": lambda: self._commands.append(("replan", "PRESS")),
+            "drop": lambda: self._set_network(is_down=is_on),
+            "half-open": server.abandon_connections,
+            "reboot": self.emulator.reboot,
+            "broker-down": lambda: self._set_broker(is_down=is_on),
+            "solver-hung": lambda: self._hang_solver(is_on),
+            "kill-solver": lambda: self._signal_solver(signal.SIGKILL),
+            "disk-full": lambda: (
+                self.daemon
+                and resource.prlimit(self.daemon.process.pid, resource.RLIMIT_FSIZE, (0 if is_on else -1, -1))
+            ),
+            "corrupt-database": lambda: self.database.path.write_bytes(b"not a database " * 1000),
+            "sigterm": lambda: self.stop(signal.SIGTERM),
+            "sigkill": lambda: self.stop(signal.SIGKILL),
+            "release": self._release_if_timerless,
+            "start": self._start,
+        }
+        if event.do in settings:
+            setattr(*settings[event.do])
+        else:
+            actions[event.do]()
+
+    def stop(self, number: signal.Signals) -> None:
+        daemon, self.daemon = self.daemon, None
+        if daemon is None:
+            return
+        daemon.process.send_signal(number)
+        # The clock moves on, so only the signal can end it.
+        world = {"now_s": self.now_s, "monotonic_s": self.plant.time_s, "commands": [], "patience_s": _PATIENCE_S}
+        if all(daemon.tick(world) for _ in range(3)):
+            self.failures.append(f"the daemon ignored {number.name}")
+        if (code := daemon.end()) != (-number if number == signal.SIGKILL else 0):
+            self.failures.append(f"the daemon ended with code {code} on {number.name}")
+
+    def _home(self, time_s: float) -> tuple[float, float]:
+        shade = min(max(0.5 + math.sin(time_s / 11) + 0.5 * math.sin(time_s / 4.3), 0.0), 1.0)
+        return self.load_kw, self.pv_kw - self._cloud_kw * shade
+
+    def _config(self) -> dict[str, Any]:
+        scenario = self.scenario
+        document = rig_config(self.emulator, self.server.port, LIMITS)
+        document["inverter"] |= {"timeout_s": 0.5}
+        document["control"] |= {"tick_s": scenario.tick_s, "stale_after_s": 13 + 2 * scenario.tick_s}
+        document["tariff"]["buy"] = {
+            "energy_per_kwh": 0.45,
+            "windows": [{"start": scenario.cheap[0], "end": scenario.cheap[1], "energy_per_kwh": 0.1}],
+        }
+        document["planner"] = {"deadline_s": 5 if any(event.do == "solver-hung" for event in scenario.events) else 50}
+        if self._broker:
+            document["mqtt"] = {"host": "127.0.0.1", "port": self._broker.port}
+        return document | {"web": {"enabled": False}}
+
+    def _start(self) -> None:
+        self.daemon = self.daemon or DaemonProcess(self._subject, self._config_path)
+
+    def _send_policy(self, event: Event) -> None:
+        self.policy = event.policy
+        keys = ("battery_low_kw", "battery_high_kw", "grid_target_kw")
+        self._commands.append(
+            ("policy", json.dumps(dict(zip(keys, event.policy, strict=True)))) if event.policy else ("mode", "optimise")
+        )
+
+    def _set_network(self, is_down: bool) -> None:
+        self.server.is_down = is_down
+        self.server.drop_connections()
+
+    def _set_broker(self, is_down: bool) -> None:
+        assert self._broker is not None
+        assert self.listener is not None
+        if is_down:
+            self._broker.stop()
+            time.sleep(0.3)
+        else:
+            self._broker.start()
+            self.listener.count, self._awaits_broker = 0, True
+
+    def _hang_solver(self, is_on: bool) -> None:
+        self._is_solver_hung = is_on
+        if is_on:
+            self._signal_solver(signal.SIGSTOP)
+
+    def _signal_solver(self, number: signal.Signals) -> None:
+        if self.daemon and self.daemon.solver_pid:
+            os.kill(self.daemon.solver_pid, number)
+
+    def _release_if_timerless(self) -> None:
+        if self.emulator.revert_s is None:
+            command = [sys.executable, "-m", "hems", "release", "--config", str(self._config_path)]
+            subprocess.run(command, capture_output=True, env=clean_environment(), check=False)
+
+    def _clean_up(self) -> None:
+        if self.daemon:
+            self.daemon.end()
