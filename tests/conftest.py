@@ -1,7 +1,9 @@
 import os
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
+import structlog
 from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -29,3 +31,39 @@ def hems():
         return CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False, **options)
 
     return run
+
+
+@pytest.fixture
+def make_home(tmp_path):
+    from tests.support.home import Home
+
+    with ExitStack() as stack:
+
+        def make(*arguments, **options):
+            home = Home(tmp_path, *arguments, **options)
+            stack.enter_context(home.server)
+            return home
+
+        yield make
+
+
+@pytest.fixture
+def home(make_home):
+    return make_home()
+
+
+@pytest.fixture
+def service():
+    from tests.support.http import Service
+
+    with closing(Service()) as service:
+        yield service
+
+
+@pytest.fixture(autouse=True)
+def _isolated(monkeypatch):
+    """A developer's own HEMS_ variables must never point a test at their inverter."""
+    for name in [name for name in os.environ if name.startswith(("HEMS_", "NOTIFY_"))]:
+        monkeypatch.delenv(name)
+    yield
+    structlog.reset_defaults()

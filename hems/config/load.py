@@ -17,7 +17,7 @@ from hems.model.errors import InputError
 
 _PREFIX = "HEMS_"
 _MAX_BYTES = 1_000_000
-_SECRET_KEY = re.compile("pass|token|secret|pwd|key|url", re.IGNORECASE)
+_SECRET_KEY = re.compile("pas+w|token|secret|pwd|key|url", re.IGNORECASE)
 
 
 def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Config:
@@ -88,7 +88,9 @@ def _explain(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
     fields = {name: field for one in sections for name, field in one.model_fields.items()}
     help_text = fields[name].description if name in fields else None
     value = fault["input"]
-    shown = key if isinstance(value, dict | list) or _SECRET_KEY.search(name) else f"{key} = {repr(value)[:60]}"
+    # Text under an unknown key may be a secret whose key was mistyped.
+    may_be_secret = _SECRET_KEY.search(name) or (fault["type"] == "extra_forbidden" and isinstance(value, str))
+    shown = key if isinstance(value, dict | list) or may_be_secret else f"{key} = {repr(value)[:60]}"
     if fault["type"] == "missing":
         return f"{key} is missing; add it. {help_text or ''}".strip()
     if fault["type"] == "extra_forbidden":

@@ -1,15 +1,24 @@
 """What all sections share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
 
 class Section(BaseModel):
     """Unknown keys are errors. The docstring under a key is its help text."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _true_is_not_one(cls, document: object) -> object:
+        for key, value in document.items() if isinstance(document, dict) else ():
+            field = cls.model_fields.get(key)
+            if isinstance(value, bool) and field and {int, float} & {field.annotation, *get_args(field.annotation)}:
+                raise ValueError(f"{key} = {str(value).lower()}: it should be a number")
+        return document
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:

@@ -51,11 +51,12 @@ def permitted_policy(
     ceiling_kw = min(battery.ceiling_kw(energy_kwh, hours), above_reserve_kw)
 
     policy = without_forbidden_flows(wanted, rules).within(floor_kw, ceiling_kw)
-    grid_kw = net_load_kw - policy.battery_kw(net_load_kw)
-    if grid_kw > rules.import_limit_kw:
-        return Policy(policy.battery_low_kw, ceiling_kw, rules.import_limit_kw)
-    if grid_kw < -rules.export_limit_kw:
-        return Policy(floor_kw, policy.battery_high_kw, -rules.export_limit_kw)
+    battery_kw = policy.battery_kw(net_load_kw)
+    # At a grid limit the interval opens towards relief only, so that a load that then changes starts no new flow.
+    if net_load_kw - battery_kw > rules.import_limit_kw:
+        return Policy(min(battery_kw, 0.0), ceiling_kw, rules.import_limit_kw)
+    if net_load_kw - battery_kw < -rules.export_limit_kw:
+        return Policy(floor_kw, max(battery_kw, 0.0), -rules.export_limit_kw)
     return policy
 
 

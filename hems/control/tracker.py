@@ -35,7 +35,7 @@ class Tracker:
         self._sent_s = -math.inf
         self._move: _Move | None = None
         self._net_load_kw = self._grid_kw = self._battery_kw = 0.0
-        self._meter_wait_s = traits.max_dead_time_s
+        self._usual_wait_s = traits.max_dead_time_s
 
     def net_load_kw(self, reading: Reading, now_s: float) -> float:
         if self._move is None or self._has_settled(self._move, reading, now_s):
@@ -47,17 +47,18 @@ class Tracker:
         """The command to send now, if any. Call `note_sent` or `forget` with the outcome."""
         command = self._command_for(policy)
         since_s = now_s - self._sent_s + 0.1  # Ticks jitter.
-        is_new = self.sent is None or self._differs(command, self.sent)
-        return command if since_s >= (self._traits.write_interval_s if is_new else self._traits.refresh_s) else None
+        if self.sent is None or self._differs(command, self.sent):
+            return command if since_s >= self._traits.write_interval_s else None
+        # The very same again: changes too small to wait for would feed back on themselves.
+        return self.sent if since_s >= self._traits.refresh_s else None
 
     def note_sent(self, command: Policy, now_s: float) -> None:
         battery_kw = command.battery_kw(self._net_load_kw)
-        is_new = self.sent is None or self._differs(command, self.sent)
         if self._move is not None:
             # The wait is not begun anew, or a run of commands could put off a fresh look for ever.
             change_kw = self._move.change_kw + battery_kw - self._move.battery_kw
             self._move = replace(self._move, battery_kw=battery_kw, change_kw=change_kw)
-        elif is_new and abs(battery_kw - self._battery_kw) > self._traits.deadband_kw:
+        elif command != self.sent and abs(battery_kw - self._battery_kw) > self._traits.deadband_kw / 2:
             self._move = _Move(now_s, battery_kw, battery_kw - self._battery_kw, self._grid_kw)
         self.sent, self._sent_s = command, now_s
 
@@ -93,14 +94,17 @@ class Tracker:
 
     def _has_settled(self, move: _Move, reading: Reading, now_s: float) -> bool:
         waited_s, deadband_kw = now_s - move.sent_s, self._traits.deadband_kw
-        tolerance_kw = max(deadband_kw, _ARRIVED_SHARE * abs(move.change_kw))
+        tolerance_kw = max(min(deadband_kw, abs(move.change_kw) / 2), _ARRIVED_SHARE * abs(move.change_kw))
         is_still = max(abs(reading.grid_kw - self._grid_kw), abs(reading.battery_kw - self._battery_kw)) < deadband_kw
-        if abs(reading.battery_kw - move.battery_kw) <= tolerance_kw:
-            if is_still and abs(move.grid_before_kw - move.change_kw - reading.grid_kw) <= tolerance_kw:
-                if abs(move.change_kw) > 6 * deadband_kw:
-                    self._meter_wait_s = 1.5 * waited_s + 1
-                return True
-            # The load has moved meanwhile, or the meter is late. Earlier moves tell how late it can be.
-            if waited_s >= self._meter_wait_s:
-                return True
-        return waited_s >= self._traits.max_dead_time_s
+        battery_arrived = abs(reading.battery_kw - move.battery_kw) <= tolerance_kw
+        grid_arrived = abs(move.grid_before_kw - move.change_kw - reading.grid_kw) <= tolerance_kw
+        if battery_arrived and grid_arrived and is_still:
+            if abs(move.change_kw) > 6 * deadband_kw:
+                self._usual_wait_s = 1.2 * waited_s
+            return True
+        # If only the steered one has arrived, the load has moved or the other is late. Earlier moves tell how late.
+        if self._traits.steers_grid and self.sent:
+            steered_arrived = abs(reading.grid_kw - self.sent.grid_target_kw) <= tolerance_kw
+        else:
+            steered_arrived = battery_arrived
+        return waited_s >= min(self._usual_wait_s if steered_arrived else math.inf, self._traits.max_dead_time_s)

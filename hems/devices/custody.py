@@ -67,7 +67,7 @@ class Custody:
     def _load(self) -> OwnerSettings | None:
         try:
             return {name: int(value) for name, value in json.loads(self._path.read_bytes())["settings"].items()}
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return None
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return {}

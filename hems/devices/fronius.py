@@ -19,6 +19,7 @@ _MAX_REQUEST = 125
 _REFERENCE_W, _MODE, _SOC, _STATE = 2, 5, 8, 11
 _OUT_RATE, _IN_RATE, _REVERT, _GRID_CHARGING = 12, 13, 15, 17
 _REFERENCE_SF, _SOC_SF, _RATE_SF, _STORAGE_SIZE = 18, 22, 25, 26
+_RESERVE, _RESERVE_SF = 7, 21
 _WRITTEN = (_MODE, _OUT_RATE, _IN_RATE, _REVERT, _GRID_CHARGING)
 _BOTH_LIMITS = 3
 _OFF, _CALIBRATING = 1, 7
@@ -97,6 +98,24 @@ class Fronius(Inverter):
 
     def owner_settings(self) -> OwnerSettings:
         return {"revert_s": self._storage[_REVERT], "grid_charging": self._storage[_GRID_CHARGING]}
+
+    def details(self) -> dict[str, float | None]:
+        storage = self._storage
+        details = {
+            "WChaMax": scaled(storage, "uint16", _REFERENCE_W, _REFERENCE_SF),
+            "MinRsvPct": scaled(storage, "uint16", _RESERVE, _RESERVE_SF),
+            "OutWRte": scaled(storage, "int16", _OUT_RATE, _RATE_SF),
+            "InWRte": scaled(storage, "int16", _IN_RATE, _RATE_SF),
+            "StorCtl_Mod": storage[_MODE],
+            "ChaSt": storage[_STATE],
+            "InOutWRte_RvrtTms": storage[_REVERT],
+            "ChaGriSet": storage[_GRID_CHARGING],
+        }
+        for model_id, model in walk(self.link).items():
+            if model_id in (101, 102, 103, 111, 112, 113):
+                words = self.link.read(model.address, 24)
+                details["W"] = decode(words, "float32", 22) if model_id > 110 else scaled(words, "int16", 14, 15)
+        return details
 
     def setup_faults(self) -> list[str]:
         version = tuple(map(int, re.findall(r"\d+", self._firmware)[:3]))

@@ -58,6 +58,10 @@ class Inverter(ABC):
         """What `command` will change and `release` must put back."""
         return {}
 
+    def details(self) -> dict[str, float | None]:
+        """Registers that help to find a fault, by the vendor's names."""
+        return {}
+
     def setup_faults(self) -> list[str]:
         """Settings on the inverter that keep commands from working, each with its fix."""
         return []

@@ -62,6 +62,9 @@ def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
             yield Finding("inverter settings", "failed", detail, remedy)
         if not faults:
             yield Finding("inverter settings", "ok", "none of those that can be read is wrong")
+        if details := equipment.inverter.details():
+            known = (f"{name} {value:g}" for name, value in details.items() if value is not None)
+            yield Finding("registers", "ok", ", ".join(known))
         yield _check_size(config, identity)
         readings = [equipment.read()]
         for _ in range(_SAMPLES - 1):

@@ -32,7 +32,9 @@ def cheapest_full_step(setting: Setting, deadline_s: float) -> int | None:
     """
     levels_kwh, costs = _transition_costs(setting, [False] * len(setting.steps))
     values = _costs_to_go(setting, levels_kwh, costs)
-    nearly_full = levels_kwh >= 0.97 * setting.battery.max_energy_kwh
+    # PV alone only ever fills the battery on most days, so the expected energy stays a little short.
+    share = 1 - 1e-9 if setting.problem.rules.allow_grid_charging else 0.97
+    nearly_full = levels_kwh >= share * setting.battery.max_energy_kwh
     arrival, totals = np.zeros(1), []
     for cost, value in zip(costs, values, strict=True):
         arrival = np.min(arrival[:, None] + cost, axis=0)

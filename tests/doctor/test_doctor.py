@@ -1,0 +1,107 @@
+import json
+import tomllib
+
+import pytest
+
+from hems.doctor.checks import check_installation
+from hems.doctor.trials import run_trials
+from hems.model.traits import DETECTABLE_INVERTERS
+from hems.sim.broker import free_port
+from hems.sim.emulators.catalogue import INVERTERS
+
+
+def failed(findings):
+    findings = list(findings)
+    assert all(finding.fix for finding in findings if finding.verdict == "failed")
+    return {finding.name for finding in findings if finding.verdict == "failed"}
+
+
+@pytest.mark.parametrize("device", INVERTERS)
+def test_a_sound_installation_passes_and_nothing_is_written(make_home, device):
+    home = make_home(device)
+    assert failed(check_installation(home.config, home.clock)) == set()
+    assert home.emulator.write_count == 0
+
+
+@pytest.mark.parametrize(
+    ("device", "spoil", "name"),
+    [
+        ("fronius-gen24", lambda home: home.document["inverter"].update(port=free_port()), "connection"),
+        ("fronius-gen24", lambda home: home.document["inverter"].update(meter_unit_id=7), "readings"),
+        ("fronius-gen24", lambda home: home.document["battery"].update(capacity_kwh=51.2), "battery size"),
+        ("fronius-gen24", lambda home: setattr(home.plant, "frozen_grid_kw", -3.0), "signs"),
+        ("fronius-gen24", lambda home: home.document.update(mqtt={"host": "127.0.0.1", "port": free_port()}), "broker"),
+        ("fronius-gen24", lambda home: home.document["tariff"].update(buy={}), "prices"),
+        ("kostal-plenticore", lambda home: setattr(home.emulator, "management", 0), "inverter settings"),
+        ("victron-gx", lambda home: setattr(home.emulator, "dynamic_ess", 1), "inverter settings"),
+    ],
+)
+def test_each_fault_is_named_with_its_fix(make_home, device, spoil, name):
+    home = make_home(device)
+    spoil(home)
+    assert failed(check_installation(home.config, home.clock)) == {name}
+
+
+@pytest.mark.parametrize("device", INVERTERS)
+def test_the_trials_measure_the_lag_and_end_released(make_home, device):
+    home = make_home(device)
+    home.plant.command_delay_s = 6
+    findings = {finding.name: finding for finding in run_trials(home.config, home.clock)}
+    assert failed(findings.values()) == set()
+    assert 6 <= int(findings["charge"].detail.split()[1]) <= 9
+    assert findings["revert"].verdict == ("ok" if home.emulator.revert_s else "warning")
+    home.clock.sleep(61)
+    assert home.emulator.is_released()
+
+
+def test_the_trials_find_the_other_sign_of_smas_grid_setpoint(make_home):
+    home = make_home("sma-sunny-boy-storage")
+    home.emulator.positive_is_export = False
+    assert failed(run_trials(home.config, home.clock)) >= {"import target", "export target"}
+    home.document["inverter"]["grid_setpoint_positive"] = "import"
+    assert failed(run_trials(home.config, home.clock)) == set()
+
+
+def test_the_trials_find_a_discharge_mode_that_does_not_export(make_home):
+    home = make_home("sma-sunny-boy-storage", load_kw=0.2)
+    home.document["inverter"]["discharge_by"] = "mode"
+    assert failed(run_trials(home.config, home.clock)) == {"discharge"}
+
+
+def test_the_trials_find_a_timer_that_is_longer_than_the_config_says(make_home):
+    home = make_home("kostal-plenticore")
+    home.document["inverter"]["revert_s"] = 30
+    assert failed(run_trials(home.config, home.clock)) == {"revert"}
+
+
+@pytest.mark.parametrize("command", [("doctor", "--test-control", "--config"), ("hil", "--real")])
+def test_the_real_battery_is_not_moved_without_confirmation(home, hems, command):
+    assert hems(*command, home.config_file(), input="n\n").exit_code == 1
+    assert home.emulator.write_count == 0
+
+
+def test_hil_runs_the_trials_on_the_inverter_of_a_config(home, hems, monkeypatch):
+    monkeypatch.setattr("hems.clock.SystemClock", lambda: home.clock)
+    scenarios = json.loads(hems("hil", "--real", home.config_file(), "--yes", "--json").stdout)["scenarios"]
+    assert {"import target", "revert"} <= {scenario["name"] for scenario in scenarios if scenario["passed"]}
+
+
+@pytest.mark.parametrize("device", DETECTABLE_INVERTERS)
+def test_init_finds_the_inverter_and_writes_a_config_that_only_observes(make_home, hems, monkeypatch, device):
+    home = make_home(device)
+    monkeypatch.setattr("hems.clock.SystemClock", lambda: home.clock)
+    path = home.folder / "new.toml"
+    size = "7.68\n5\n" if device == "victron-gx" else ""
+    result = hems(
+        "init", "--config", path, "--port", home.server.port, input=f"127.0.0.1\n{size}Europe/Vienna\n\n0.31\n0.07\n\n"
+    )
+    assert result.exit_code == 0, result.output
+    config = tomllib.loads(path.read_text())
+    assert (config["inverter"]["driver"], config["battery"]["capacity_kwh"], config["control"]["enabled"]) == (
+        device,
+        7.68,
+        False,
+    )
+    assert config["tariff"]["buy"] == {"energy_per_kwh": 0.31}
+    assert home.emulator.write_count == 0
+    assert "exists already" in hems("init", "--config", path).stderr

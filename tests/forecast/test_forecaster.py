@@ -1,0 +1,130 @@
+from dataclasses import replace
+from datetime import UTC, datetime
+from statistics import NormalDist
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hems.forecast.distributions import fit_mixture, independent_sum
+from hems.forecast.forecaster import Forecaster
+from hems.model.history import History
+from hems.model.weather import Weather
+from hems.sim.household import generate_household
+
+BERLIN, DAY = ZoneInfo("Europe/Berlin"), 86400
+START = datetime(2025, 5, 1, tzinfo=UTC).timestamp()
+HOME = generate_household(START, 75)
+NORMAL = np.array([[NormalDist().inv_cdf(i / 100) for i in range(1, 100)]])
+
+
+def edges(day, steps=24, step_s=3600):
+    return START + day * DAY + step_s * np.arange(steps + 1.0)
+
+
+def scores(history, days, step_s=3600, weather=()):
+    """The coverage of the 80 % band and the error of the median, a day ahead."""
+    forecaster, inside, errors = Forecaster(BERLIN), [], []
+    for day in days:
+        forecast = forecaster.forecast(history, edges(day, DAY // step_s, step_s), weather)
+        truth = HOME.history.window(START + day * DAY, step_s, DAY // step_s).net_load_kw
+        inside.append((forecast.quantile_kw(10) <= truth) & (truth <= forecast.quantile_kw(90)))
+        errors.append(np.abs(truth - forecast.quantile_kw(50)))
+    return np.mean(inside), np.mean(errors)
+
+
+@given(st.integers(0, 10**6))
+def test_the_mixture_keeps_the_mean_and_the_spread(seed):
+    quantiles = np.sort(np.random.default_rng(seed).gamma(2, 1, (3, 99)) - 3, axis=1)
+    mixture = fit_mixture(quantiles)
+    second_moment = (mixture.weights * (mixture.means_kw**2 + mixture.sigmas_kw**2)).sum(axis=1)
+    np.testing.assert_allclose(mixture.mean_kw, quantiles.mean(axis=1), atol=1e-9)
+    np.testing.assert_allclose(second_moment, (quantiles**2).mean(axis=1), atol=1e-3)
+
+
+def test_the_mixture_finds_two_humps():
+    mixture = fit_mixture(
+        np.sort(np.hstack([0.2 * NORMAL[:, 1::3] - 3, 0.4 * NORMAL[:, 0::3] + 1, 0.4 * NORMAL[:, 2::3] + 1]))
+    )
+    assert mixture.weights[0] == pytest.approx([1 / 3, 2 / 3], abs=0.01)
+    assert mixture.means_kw[0] == pytest.approx([-3, 1], abs=0.02)
+
+
+def test_independent_spreads_add_in_quadrature():
+    assert independent_sum(3 * NORMAL + 1, 4 * NORMAL)[0, 9:90] == pytest.approx(5 * NORMAL[0, 9:90] + 1, abs=0.4)
+
+
+def test_it_starts_wide_without_history_and_sharpens():
+    def night_width(days):
+        forecast = Forecaster(BERLIN).forecast(HOME.history.between(START + (40 - days) * DAY, np.inf), edges(40))
+        assert forecast.quantiles_kw.shape == (24, 99)
+        assert np.all(np.diff(forecast.quantiles_kw) >= 0)
+        return np.mean((forecast.quantile_kw(90) - forecast.quantile_kw(10))[:3])
+
+    widths = [night_width(days) for days in (0, 2, 30)]
+    assert widths[0] > 2
+    assert widths[0] > 2 * widths[1] > 2 * widths[2]
+
+
+@pytest.mark.parametrize("step_s", [3600, 900])
+def test_its_band_is_calibrated_for_the_step(step_s):
+    assert scores(HOME.history, range(40, 73), step_s)[0] == pytest.approx(0.8, abs=0.06)
+
+
+def test_it_beats_the_same_hour_yesterday():
+    hourly = HOME.history.resampled(3600).net_load_kw
+    assert scores(HOME.history, range(40, 73))[1] < 0.9 * np.abs(hourly[24:] - hourly[:-24])[39 * 24 : 72 * 24].mean()
+
+
+def test_it_survives_gaps():
+    holed = np.where(np.repeat(np.random.default_rng(0).random(75 * 8) < 0.3, 12), np.nan, HOME.history.net_load_kw)
+    holed[45 * 96 : 50 * 96] = np.nan
+    assert (
+        scores(replace(HOME.history, net_load_kw=holed), range(50, 70))[1]
+        < 1.25 * scores(HOME.history, range(50, 70))[1]
+    )
+
+
+@pytest.mark.parametrize("change", ["2025-03-30", "2025-10-26"])
+@pytest.mark.parametrize("days_after", [0, 2])
+def test_a_habit_stays_at_its_local_time_across_a_clock_change(change, days_after):
+    now_s = datetime.fromisoformat(change).replace(tzinfo=UTC).timestamp() + days_after * DAY - 3600
+    times_s = now_s + 3600 * np.arange(-30 * 24, 25.0)
+    is_seven = np.array([datetime.fromtimestamp(time_s, BERLIN).hour == 7 for time_s in times_s])
+    forecast = Forecaster(BERLIN).forecast(History(times_s[0], 3600, 0.3 + 3.0 * is_seven), times_s[-25:])
+    np.testing.assert_allclose(forecast.quantile_kw(50), 0.3 + 3.0 * is_seven[-25:-1], atol=0.1)
+
+
+def issued_weather(last_day):
+    """Forecasts of the generated sky with 10 % error, four a day."""
+    hourly, random = HOME.irradiance_w_m2.reshape(-1, 4).mean(axis=1), np.random.default_rng(1)
+    return [
+        Weather(
+            START + 3600 * hour,
+            START + 3600 * hour,
+            hourly[hour : hour + 48] * random.normal(1, 0.1, 48),
+            np.full(48, 15.0),
+        )
+        for hour in range(0, 24 * last_day, 6)
+    ]
+
+
+@pytest.mark.parametrize("measures_pv", [True, False])
+def test_the_response_to_weather_is_learnt(measures_pv):
+    history = HOME.history if measures_pv else replace(HOME.history, pv_kw=None)
+    assert scores(history, range(40, 70), weather=issued_weather(72))[1] < 0.7 * scores(history, range(40, 70))[1]
+
+
+def test_when_the_weather_service_is_down_it_forecasts_as_without_one():
+    assert scores(HOME.history, [45], weather=issued_weather(40)) == scores(HOME.history, [45])
+
+
+def test_nothing_from_after_the_start_is_used():
+    steps = edges(40.51, 96, 900) // 900 * 900
+    past = HOME.history.between(-np.inf, steps[0]), [one for one in issued_weather(72) if one.issued_s <= steps[0]]
+    with_future = Forecaster(BERLIN).forecast(HOME.history, steps, issued_weather(72))
+    np.testing.assert_array_equal(
+        with_future.quantiles_kw, Forecaster(BERLIN).forecast(past[0], steps, past[1]).quantiles_kw
+    )
