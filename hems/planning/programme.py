@@ -56,8 +56,9 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
         [(step.max_import_kw, step.max_export_kw, step.lowest_kwh, step.highest_kwh) for step in steps]
     ).T
     has_rules = bool(np.isfinite([max_import_kw, max_export_kw]).any())
+    buy, sell = np.array([(step.buy_per_kwh, step.sell_per_kwh) for step in steps]).T
     mixture, rules = problem.net_load, problem.rules
-    per_step = [hours, problem.buy_per_kwh / scale, problem.sell_per_kwh / scale, fixed, lowest_kwh, highest_kwh]
+    per_step = [hours, buy / scale, sell / scale, fixed, lowest_kwh, highest_kwh]
     constants = [
         problem.energy_kwh,
         battery.charge_efficiency,
@@ -78,7 +79,7 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
     if near_kwh is not None:
         start_kwh, rise_kwh = near_kwh, np.diff(near_kwh, prepend=problem.energy_kwh)
         # Burning energy pays only at a negative price, so other steps are left free.
-        burning_pays = np.minimum(problem.buy_per_kwh, problem.sell_per_kwh) < 0
+        burning_pays = np.minimum(buy, sell) < 0
         max_charge_kw[burning_pays & (rise_kwh < 0)] = 0.0
         max_discharge_kw[burning_pays & (rise_kwh >= 0)] = 0.0
 
@@ -109,7 +110,7 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
     return Solution(np.array(result["x"].nonzeros()[:count]), float(result["f"]) * scale)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def _solver(count: int, components: int, has_fixed: bool, has_rules: bool) -> Any:
     """Built once for each shape of problem; all numbers are parameters."""
     constants = casadi.SX.sym("constants", 8)

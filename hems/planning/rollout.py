@@ -18,7 +18,7 @@ class Rollout(NamedTuple):
     steps: tuple[PlanStep, ...]
     bill: float
     objective: float
-    """The bill with wear, the price of excess and the terminal value."""
+    """What planners minimise: the bill at tilted prices, wear, the price of excess, less the terminal value."""
 
 
 def admissible(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Policy:
@@ -35,7 +35,7 @@ def roll_out(setting: Setting, choose: Chooser, with_corridors: bool, whole: boo
     """Covers the setting's wanted steps, or with `whole` the horizon."""
     problem = setting.problem
     edges_s = problem.edges_s.tolist()
-    energy_kwh, bill, other_costs, planned = problem.energy_kwh, 0.0, 0.0, []
+    energy_kwh, bill, objective, planned = problem.energy_kwh, 0.0, 0.0, []
     for k, step in enumerate(setting.steps[: None if whole else setting.wanted_steps]):
         policy = admissible(setting, step, energy_kwh, choose(k, energy_kwh))
         flows = flows_of(setting, step, energy_kwh, policy)
@@ -43,16 +43,17 @@ def roll_out(setting: Setting, choose: Chooser, with_corridors: bool, whole: boo
         follows_load = with_corridors and step.sell_per_kwh <= step.buy_per_kwh
         corridor = _corridor(setting, step, energy_kwh, policy) if follows_load else None
         energy_kwh = setting.battery.energy_after_kwh(energy_kwh, flows.battery_kw, step.hours)
-        bill += step.hours * (step.buy_per_kwh * flows.import_kw - step.sell_per_kwh * flows.export_kw)
-        other_costs += step.hours * problem.wear_cost_per_kwh * max(flows.battery_kw, 0.0)
-        other_costs += step.hours * setting.excess_price_per_kwh * flows.over_import_limit_kw
+        bill += step.hours * float(problem.buy_per_kwh[k] * flows.import_kw - problem.sell_per_kwh[k] * flows.export_kw)
+        objective += step.hours * (step.buy_per_kwh * flows.import_kw - step.sell_per_kwh * flows.export_kw)
+        objective += step.hours * problem.wear_cost_per_kwh * max(flows.battery_kw, 0.0)
+        objective += step.hours * setting.excess_price_per_kwh * flows.over_import_limit_kw
         excess_kw = flows.over_import_limit_kw + flows.curtailed_kw
         planned.append(
             PlanStep(
                 edges_s[k], edges_s[k + 1], policy, corridor, energy_kwh, flows.import_kw, flows.export_kw, excess_kw
             )
         )
-    return Rollout(tuple(planned), bill, bill + other_costs - problem.terminal_value_per_kwh * energy_kwh)
+    return Rollout(tuple(planned), bill, objective - problem.terminal_value_per_kwh * energy_kwh)
 
 
 def _corridor(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Corridor:

@@ -24,8 +24,6 @@ HOURLY_PERSISTENCE = 0.45
 _SURPRISE = 1e-4
 """The weight of a load beyond all samples. It places an end of the interval that no sample reaches."""
 _SURPRISE_KW = 1e3
-_PREFER_STORED = 1e-6
-"""Of the highest price, for each kWh and hour: between equal plans, keep the fuller battery."""
 
 
 class Values(NamedTuple):
@@ -44,14 +42,13 @@ def plan_sdp(setting: Setting) -> Rollout:
 def backward_values(setting: Setting, samples_kw: Floats, level_count: int) -> Values:
     levels_kwh = energy_levels_kwh(setting, level_count)
     sample_count = samples_kw.shape[1]
-    tie_break = _PREFER_STORED * setting.price_scale * levels_kwh
-    value = np.tile(-setting.problem.terminal_value_per_kwh * levels_kwh - tie_break, (sample_count, 1))
+    value = np.tile(-setting.problem.terminal_value_per_kwh * levels_kwh, (sample_count, 1))
     after = [value]
     for k in range(len(setting.steps) - 1, 0, -1):
         step = setting.steps[k]
         by_sample = _cost_by_sample(setting, step, levels_kwh, samples_kw[k][:, None], value)
         hours_apart = round((step.hours + setting.steps[k - 1].hours) / 2, 2)
-        value = _transitions(sample_count, HOURLY_PERSISTENCE**hours_apart) @ by_sample - tie_break * step.hours
+        value = _transitions(sample_count, HOURLY_PERSISTENCE**hours_apart) @ by_sample
         after.append(value)
     return Values(levels_kwh, samples_kw, after[::-1])
 

@@ -11,10 +11,14 @@ from hems.model.errors import HemsError
 from hems.model.plan import Problem
 from hems.model.policy import clip
 from hems.model.rules import Rules
+from hems.model.time import HOUR_S
 from hems.planning.expectations import StepLoad, step_loads
 
 _EXCESS_PRICE_RATIO = 10
 """A kWh over the import limit counts as this many at the highest price."""
+_TILT_PER_HOUR = 5e-5
+"""Of the highest price. Later hours are made this much cheaper to buy in and better to sell in, so that
+among equal plans self-consumption wins: use the battery now, and store PV now."""
 
 
 class PlanningError(HemsError):
@@ -26,6 +30,7 @@ class Step:
     hours: float
     load: StepLoad
     buy_per_kwh: float
+    """Like the next, tilted to break ties. The bill is made with the problem's own prices."""
     sell_per_kwh: float
     lowest_kwh: float
     """With `highest_kwh`, the range that the stored energy must be in when the step ends."""
@@ -69,7 +74,10 @@ def setting_of(problem: Problem, full_after_step: int | None = None) -> Setting:
     battery = replace(problem.battery, min_energy_kwh=reserve_kwh)
     steps, rises_kwh = [], []
     reachable_up_kwh = reachable_down_kwh = problem.energy_kwh
-    prices = zip(problem.buy_per_kwh.tolist(), problem.sell_per_kwh.tolist(), strict=True)
+    price_scale = max(float(np.abs([problem.buy_per_kwh, problem.sell_per_kwh]).max()), 1e-3)
+    tilt = _TILT_PER_HOUR * price_scale * (problem.edges_s[:-1] - problem.edges_s[0]) / HOUR_S
+    tilt = np.minimum(tilt, np.abs(problem.buy_per_kwh - problem.sell_per_kwh) / 4)  # It never swaps the two.
+    prices = zip((problem.buy_per_kwh - tilt).tolist(), (problem.sell_per_kwh + tilt).tolist(), strict=True)
     for hours, load, (buy, sell) in zip(problem.step_hours.tolist(), step_loads(problem.net_load), prices, strict=True):
         max_import_kw, max_export_kw = _largest_exchange_kw(load, battery, rules)
         charge_kw = min(max_import_kw - load.mean_kw + load.below_kw(-battery.max_charge_kw), battery.max_charge_kw)
@@ -87,8 +95,7 @@ def setting_of(problem: Problem, full_after_step: int | None = None) -> Setting:
             steps[k] = replace(steps[k], lowest_kwh=max(steps[k].lowest_kwh, needed_kwh))
             needed_kwh -= rises_kwh[k]
 
-    price_scale = float(np.abs([problem.buy_per_kwh, problem.sell_per_kwh]).max())
-    return Setting(problem, battery, tuple(steps), max(price_scale, 1e-3))
+    return Setting(problem, battery, tuple(steps), price_scale)
 
 
 def _largest_exchange_kw(load: StepLoad, battery: Battery, rules: Rules) -> tuple[float, float]:

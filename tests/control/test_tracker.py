@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -42,7 +44,7 @@ def test_the_closed_loop_settles_after_a_step_for_any_dead_time_and_skew(
     grid_kw, writes_s = run(plant, Tracker(Traits(interval_s, 0.05, 10, 60), lambda _: False), 600)
     settled_s = step_s + 3 * (command_s + max(meter_s, battery_s)) + interval_s
     assert max(abs(power_kw - 0.5) for power_kw in grid_kw[settled_s:]) < 0.1
-    assert min(later - earlier for earlier, later in zip(writes_s, writes_s[1:], strict=False)) >= interval_s
+    assert min(later - earlier for earlier, later in pairwise(writes_s)) >= interval_s
 
 
 def test_a_window_that_the_inverter_holds_is_only_refreshed():

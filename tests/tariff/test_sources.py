@@ -72,7 +72,8 @@ def test_requests_have_each_services_form(service, tariff_of):
 def test_entsoe_repeats_left_out_points_and_ignores_the_other_auction(service, tariff_of):
     def series(sequence, price):
         position = "classificationSequence_AttributeInstanceComponent.position"
-        return f"""<TimeSeries><{position}>{sequence}</{position}><curveType>A03</curveType><Period><resolution>PT15M</resolution>
+        return f"""<TimeSeries><{position}>{sequence}</{position}><curveType>A03</curveType>
+            <Period><resolution>PT15M</resolution>
             <timeInterval><start>2025-06-02T05:00Z</start><end>2025-06-02T07:00Z</end></timeInterval>
             <Point><position>1</position><price.amount>{price}</price.amount></Point></Period></TimeSeries>"""
 

@@ -1,0 +1,87 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import casadi
+import pytest
+import yaml
+
+import hems
+from hems.model.controllers import CONTROLLERS
+from hems.planning import programme
+from hems.planning.planner import make_plan
+from hems.sim.broker import free_port
+from tests.support.home import eventually
+from tests.support.mosquitto import Mosquitto, Peer
+from tests.support.problems import random_problem
+from tests.support.tools import required_tool, run
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_unit_passes_systemds_own_check(tmp_path):
+    unit = tmp_path / "hems.service"
+    unit.write_text(
+        (ROOT / "systemd/hems.service").read_text().replace("/opt/hems/current/bin", str(Path(sys.executable).parent))
+    )
+    result = run(required_tool("systemd-analyze"), "verify", unit)
+    assert (result.returncode, [line for line in result.stderr.splitlines() if "hems" in line]) == (0, [])
+
+
+def test_the_installer_refuses_a_32_bit_system_with_the_reason(tmp_path):
+    (tmp_path / "dpkg").write_text("#!/bin/sh\necho armhf")
+    (tmp_path / "dpkg").chmod(0o755)
+    # With an unknown action, so that nothing is installed should the check ever break.
+    result = run(ROOT / "deploy/install.sh", "nothing", env={"PATH": f"{tmp_path}:{os.environ['PATH']}"})
+    assert (result.returncode, "no 32-bit build" in result.stderr) == (2, True)
+
+
+def test_only_solvers_of_the_arm_wheel_are_used(monkeypatch):
+    """That wheel has Ipopt with MUMPS, and lacks HiGHS, CBC, CLP and Bonmin."""
+    used, nlpsol = set(), casadi.nlpsol
+
+    def noting(name, plugin, problem, options):
+        used.add((plugin, options.get("ipopt.linear_solver")))
+        return nlpsol(name, plugin, problem, options)
+
+    monkeypatch.setattr(casadi, "nlpsol", noting)
+    for name in ("qpsol", "conic"):
+        monkeypatch.setattr(casadi, name, lambda *_: pytest.fail("a QP solver was asked for"))
+    programme._solver.cache_clear()
+    for controller in CONTROLLERS:
+        for prices in ({}, {"spot": (-0.4, 0.1)}, {"markup": -0.1}):
+            make_plan(random_problem(0, **prices), controller)
+    assert used == {("ipopt", "mumps")}
+    assert [
+        path.name
+        for path in (ROOT / "hems").rglob("*.py")
+        if re.search("^ *(import|from) casadi", path.read_text(), re.M)
+    ] == ["programme.py"]
+
+
+def test_the_add_on_packs_with_our_version(tmp_path):
+    run(ROOT / "deploy/addon/pack.sh", tmp_path, check=True)
+    assert yaml.safe_load((tmp_path / "config.yaml").read_text())["version"] == hems.__version__
+    assert all(
+        (tmp_path / name).exists() for name in re.findall(r"^COPY (\S+)", (tmp_path / "Dockerfile").read_text(), re.M)
+    )
+    assert (tmp_path / "source/hems/web/templates/status.html").exists()
+
+
+def test_the_add_on_writes_a_first_config_and_takes_the_supervisors_broker(home, service):
+    options = {"inverter_host": f"127.0.0.1:{home.server.port}", "buy_per_kwh": 0.31, "sell_per_kwh": 0.07}
+    (home.folder / "options.json").write_text(json.dumps(options))
+    script = f"from pathlib import Path; from start import main; main(Path.cwd(), Path('hems.toml'), '{service.url}')"
+    environment = {"PYTHONPATH": str(ROOT / "deploy/addon"), "SUPERVISOR_TOKEN": "token", "TZ": "Europe/Vienna"}
+    environment |= {"HEMS_WEB__HOST": "127.0.0.1", "HEMS_WEB__PORT": str(free_port())}
+    with Mosquitto(home.folder) as broker, Peer(broker.port) as peer:
+        service.always(200, {"result": "ok", "data": {"host": "127.0.0.1", "port": broker.port, "ssl": False}})
+        with subprocess.Popen([sys.executable, "-c", script], cwd=home.folder, env=environment) as addon:
+            try:
+                eventually(lambda: peer.last("hems/status").get("buy_per_kwh") == 0.31)
+            finally:
+                addon.terminate()
+    assert (addon.returncode, service.requests[0].path, home.emulator.write_count) == (0, "/services/mqtt", 0)

@@ -1,0 +1,177 @@
+import json
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from structlog.testing import capture_logs
+
+from hems.model.time import iso
+from hems.mqtt.discovery import discovery_document
+from tests.support.home import NOON_S, eventually
+from tests.support.mosquitto import Mosquitto, Peer
+
+DISCOVERY = "homeassistant/device/hems/config"
+
+
+@pytest.fixture
+def broker(home):
+    with Mosquitto(home.folder) as broker:
+        home.document["mqtt"] = {"host": "127.0.0.1", "port": broker.port}
+        home.give_history()
+        yield broker
+
+
+@pytest.fixture
+def peer(broker):
+    with Peer(broker.port) as peer:
+        yield peer
+
+
+def until_status(home, peer, **expected):
+    home.run_until(lambda: expected.items() <= peer.last("hems/status").items())
+
+
+def test_it_publishes_status_policy_and_plan_and_says_goodbye(home, peer):
+    with home.daemon():
+        home.run_until(lambda: peer.last("hems/plan") and peer.last("hems/policy").get("state") == "controlling")
+        until_status(home, peer, buy_per_kwh=0.1, state="controlling", problem=None)
+        assert peer.last("hems/availability") == "online"
+        assert peer.last("hems/policy")["battery_high_kw"] < 0
+        assert peer.last("hems/plan")["buy_per_kwh"][:2] == [0.1, 0.45]
+        fields = set(re.findall(r"value_json\.(\w+)", json.dumps(peer.last(DISCOVERY))))
+        assert len(fields) > 25
+        assert fields <= peer.last("hems/status").keys()
+    eventually(lambda: peer.last("hems/availability") == "offline")
+
+
+def test_the_will_speaks_for_a_killed_daemon(home, peer):
+    with subprocess.Popen([sys.executable, "-m", "hems", "run", "--config", home.config_file()]) as daemon:
+        try:
+            eventually(lambda: peer.last("hems/availability") == "online")
+        finally:
+            daemon.send_signal(signal.SIGKILL)
+    eventually(lambda: peer.last("hems/availability") == "offline")
+
+
+def test_it_announces_itself_again_after_a_birth_message_and_after_a_broker_restart(home, broker, peer):
+    with home.daemon() as daemon:
+        home.run_until(lambda: peer.last("hems/plan"))
+        peer.heard.clear()
+        peer.send("homeassistant/status", "online")
+        home.run_until(lambda: peer.last(DISCOVERY) and peer.last("hems/plan"))
+        broker.__exit__()
+        home.run_until(lambda: "mqtt" in daemon.status.problems)
+        assert home.run(5).policy
+        peer.heard.clear()
+        broker.__enter__()
+        home.run_until(lambda: peer.last(DISCOVERY) and peer.last("hems/availability") == "online")
+        peer.send("hems/mode/set", "hold")
+        until_status(home, peer, mode="hold", problem=None)
+
+
+@pytest.mark.parametrize(
+    ("password", "trusts", "problem"),
+    [("right", True, None), ("wr0ng", True, "mqtt.password"), ("right", False, "certificate")],
+)
+def test_tls_and_credentials(home, broker, peer, password, trusts, problem):
+    home.document["mqtt"] |= {"port": broker.secure_port, "tls": True, "username": "hems", "password": password}
+    home.document["mqtt"] |= {"ca_file": str(broker.certificate)} if trusts else {}
+    with capture_logs() as logs, home.daemon() as daemon:
+        home.run_until(
+            lambda: problem in daemon.status.problems.get("mqtt", "") if problem else peer.last("hems/status")
+        )
+        assert bool(peer.last("hems/status")) == (problem is None)
+        assert home.run(5).policy
+    assert password not in str(logs)
+
+
+def test_retained_and_malformed_commands_are_dropped_and_logged(home, peer):
+    peer.send("hems/mode/set", "discharge", retain=True)
+    with capture_logs() as logs, home.daemon():
+        until_status(home, peer, mode="optimise")
+        for topic, payload in (
+            ("mode", b"\xff"),
+            ("reserve", "nan"),
+            ("policy", "x" * 100_000),
+            ("nothing", "1"),
+            ("reserve", "30"),
+        ):
+            peer.send(f"hems/{topic}/set", payload)
+        until_status(home, peer, mode="optimise", reserve_percent=30)
+    assert [log["command"] for log in logs if log["event"] == "dropped a command"] == [
+        "mode",
+        "mode",
+        "reserve",
+        "policy",
+        "nothing",
+    ]
+
+
+def test_a_flood_of_commands_causes_no_flood_of_solves_or_writes(home, peer):
+    with home.daemon():
+        until_status(home, peer, state="controlling")
+        before = home.run(1).tally
+        for second in range(60):
+            for i in range(10):
+                peer.send("hems/mode/set", ("charge", "off", "discharge")[(second + i) % 3])
+                peer.send("hems/replan/set", "PRESS")
+            after = home.run(1).tally
+    assert 2 <= after.plans - before.plans <= 7
+    assert 5 <= after.modbus_writes - before.modbus_writes <= 13 * 5
+
+
+def test_no_command_switches_on_control_that_the_config_has_off(home, peer):
+    home.document["control"]["enabled"] = False
+    with home.daemon():
+        until_status(home, peer, state="observing")
+        peer.send("hems/mode/set", "charge")
+        until_status(home, peer, mode="charge", state="observing")
+    assert home.emulator.write_count == 0
+
+
+def test_the_dimming_signal_limits_the_import_even_if_it_was_retained(home, peer):
+    home.load_kw = 6
+    peer.send("hems/dimming", "ON", retain=True)
+    with home.daemon():
+        until_status(home, peer, dimmed=True, state="controlling")
+        peer.send("hems/mode/set", "charge")
+        until_status(home, peer, mode="charge")
+        home.run(20)
+        assert home.plant.grid_kw == pytest.approx(4.2, abs=0.06)
+
+
+def test_prices_arrive_on_a_topic_and_cause_a_plan(home, peer):
+    home.document["tariff"] |= {"buy": {}, "sources": [{"kind": "mqtt", "topic": "spot", "unit": "ct/kWh"}]}
+    with home.daemon():
+        until_status(home, peer, state="released", plans=0)
+        peer.send("spot", json.dumps([{"start": iso(NOON_S + 3600 * i), "price": 20 + i} for i in range(12)]))
+        until_status(home, peer, state="controlling", buy_per_kwh=0.2)
+
+
+@pytest.mark.parametrize("scale", [1, 900])
+def test_a_plan_of_192_steps_fits_home_assistants_recorder(home, peer, scale):
+    rows = [
+        f"{iso(NOON_S + 900 * i)},{scale * (-0.31234 + i % 7 / 97)},{scale * (-0.41234 + i % 5 / 97)}"
+        for i in range(200)
+    ]
+    (home.folder / "prices.csv").write_text("\n".join(["timestamp,buy_per_kwh,sell_per_kwh", *rows]))
+    home.document["tariff"] = {"sources": [{"kind": "csv", "path": "prices.csv"}]}
+    with home.daemon():
+        home.run_until(lambda: peer.last("hems/plan"))
+    assert len(peer.last("hems/plan")["soc_percent"]) == 192
+    assert len(dict(peer.heard)["hems/plan"]) < 16_000
+
+
+def test_the_dashboard_and_the_manual_name_only_entities_that_exist(home, broker):
+    root = Path(__file__).parents[2]
+    existing = {
+        entity["default_entity_id"] for entity in discovery_document(home.config.mqtt, "EUR")["components"].values()
+    }
+    in_dashboard, in_manual = (
+        set(re.findall(r"\b[a-z_]+\.hems_\w+", (root / name).read_text()))
+        for name in ("deploy/dashboard.yaml", "docs/home-assistant.md")
+    )
+    assert set() < in_dashboard <= existing == in_manual

@@ -1,0 +1,51 @@
+import json
+import sys
+
+import pytest
+
+from hems.files.clean_csv import history_lines, price_lines
+from hems.model.time import iso
+from hems.sim.household import generate_household
+from tests.support.tools import run
+
+HEMS = (sys.executable, "-m", "hems")
+
+
+def test_the_demo_beats_self_consumption_and_agrees_with_the_backtest(tmp_path):
+    first_s = 1_755_043_200
+    household, start = generate_household(first_s, 24), iso(first_s + 20 * 86400)
+    (tmp_path / "home.csv").write_text("".join(history_lines(household.history)))
+    (tmp_path / "prices.csv").write_text("".join(price_lines(household.market)))
+    prices = ("--prices", tmp_path / "prices.csv", "--json")
+    output = run(
+        *HEMS,
+        "demo",
+        "--home",
+        tmp_path / "home.csv",
+        *prices,
+        "--start",
+        start,
+        "--hours",
+        30,
+        "--speed",
+        "max",
+        check=True,
+    )
+    demo = json.loads(output.stdout)
+    assert (demo["solver_failures"], demo["limit_violations"], output.stderr) == (0, 0, "")
+    assert min(demo["plans"], demo["modbus_writes"], demo["mqtt_messages"]) >= 30
+    assert demo["cost"] < demo["cost_rbc"]
+    period = ("--from", start, "--to", iso(first_s + 20 * 86400 + 30 * 3600), "--controllers", "rbc")
+    backtest = json.loads(run(*HEMS, "backtest", tmp_path / "home.csv", *prices, *period, check=True).stdout)
+    assert demo["cost_rbc"] == pytest.approx(backtest["summary"]["rbc"]["total_cost"], abs=0.02)
+    stored_kwh = demo["stored_kwh"] - demo["stored_rbc_kwh"]
+    assert demo["saving_shown"] == pytest.approx(
+        demo["cost_rbc"] - demo["cost"] + 0.2 * stored_kwh, abs=0.03 + 0.05 * abs(stored_kwh)
+    )
+
+
+def test_the_demo_tells_what_it_does_and_ends_with_both_bills():
+    lines = run(*HEMS, "demo", "--hours", 2, "--speed", "max", check=True).stdout.splitlines()
+    assert "http://127.0.0.1:" in lines[0]
+    assert lines[3].startswith("Mon 02:10")
+    assert [line.partition(":")[0] for line in lines[-2:]] == ["The bill with hems", "The bill with self-consumption"]
