@@ -18,4 +18,4 @@ class Targets:
 
     def _show(self, name: str, value: float, target: str, unit: str, is_met: bool) -> None:
         self._missed += not is_met
-        print(f"{name:48}{value:9.2f} {unit:3} ({target}){'' if is_met else '  MISSED'}", flush=True)
+        print(f"{name:56}{value:9.2f} {unit:3} ({target}){'' if is_met else '  MISSED'}", flush=True)

@@ -23,7 +23,9 @@ _SECRET_KEY = re.compile("pas+w|token|secret|pwd|key|url", re.IGNORECASE)
 def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Config:
     """The environment overrides keys, as in `HEMS_MQTT__PASSWORD` or `HEMS_TARIFF__SOURCES__0__TOKEN`."""
     try:
-        document = tomllib.loads("".join(read_lines(path, _MAX_BYTES)))
+        document = tomllib.loads("".join(read_lines(path, _MAX_BYTES, errors="replace")))
+        if "\ufffd" in str(document):  # In a comment it does no harm.
+            raise InputError("a value has characters that are not UTF-8; save the file as UTF-8")
         for name, value in sorted(environment.items()):
             if name.startswith(_PREFIX) and "__" in name:
                 _override(document, name, value)
@@ -93,6 +95,12 @@ def _explain(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
     shown = key if isinstance(value, dict | list) or may_be_secret else f"{key} = {repr(value)[:60]}"
     if fault["type"] == "missing":
         return f"{key} is missing; add it. {help_text or ''}".strip()
+    if fault["type"].startswith("union_tag"):
+        context = fault.get("ctx", {})
+        key += "." + context["discriminator"].strip("'")
+        if "tag" in context:
+            return f"{key} = {context['tag'][:60]!r}: it should be one of {context['expected_tags']}"
+        return f"{key} is missing; add it"
     if fault["type"] == "extra_forbidden":
         near = difflib.get_close_matches(name, fields, n=1, cutoff=0.5)
         return f"{shown}: unknown key; " + (

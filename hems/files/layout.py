@@ -105,7 +105,7 @@ def _names(above: list[list[str]], width: int, date_column: int, hints: Hints) -
         for i, row in enumerate(candidates)
         if any(meaning_of(cell, hints).role for cell in row) and sum(map(bool, row)) > 1
     ]
-    is_plain = not all(_is_unit(cell) for i, cell in enumerate(candidates[-1]) if cell and i != date_column)
+    is_plain = not all(_is_unit(cell) for i, cell in enumerate(candidates[-1]) if cell.strip("-") and i != date_column)
     first = len(candidates) - 1 if is_plain else (telling or [max(len(candidates) - 2, 0)])[-1]
     names = list(candidates[first])
     if first < len(candidates) - 1:

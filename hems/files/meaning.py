@@ -87,7 +87,8 @@ def words_of(name: str) -> str:
     """Lower case, without accents or punctuation, and with `camelCase` taken apart."""
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=kWh?\b)|(?<=Wh)(?=[A-Z])", " ", name)
     name = unicodedata.normalize("NFKD", name.lower().replace("ø", "o"))
-    return " ".join(re.findall(r"[a-z0-9]+|[€£$%]", "".join(c for c in name if not unicodedata.combining(c))))
+    words = " ".join(re.findall(r"[a-z0-9]+|[€£$%]", "".join(c for c in name if not unicodedata.combining(c))))
+    return re.sub(r"\b(k|m|kilo) (wh?|watts?)\b", r"\1\2", words)
 
 
 def meaning_of(name: str, hints: Hints) -> Meaning:
@@ -121,6 +122,8 @@ def chosen_meanings(names: list[str], hints: Hints) -> list[Meaning]:
 
 
 def _unit_and_money(words: str) -> tuple[str | None, str | None]:
+    words = re.sub(r"watts? ?(hours?|stunden?|uur)", "wh", words).replace("kilowh", "kwh").replace("megawh", "mwh")
+    words = re.sub(r"\b(kw|mw|w) h\b", r"\1h", words)
     units = re.findall(r"\b([km]?wh?|(?:kilo)?watts?)\b", words)
     unit = units[-1].replace("kilo", "k").replace("watts", "w").replace("watt", "w") if units else None
     monies = [

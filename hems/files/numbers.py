@@ -24,15 +24,16 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    cell = cell.translate(_DECORATION)
+    cell = re.sub(r"(?i)[km]?wh?$", "", cell.translate(_DECORATION))
     return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
 class NumberColumn:
     """Collects cells first, because only the whole file shows whether `1.234` is above a thousand."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, unit: str | None) -> None:
+        """A cell may repeat the column's unit."""
+        self.name, self._unit = name, unit or ""
         self.decimal_marks: set[str] = set()
         self._values = array("d")
         self._open_marks = bytearray()
@@ -67,7 +68,7 @@ class NumberColumn:
         if not plain:
             if is_missing(cell):
                 return math.nan, 0
-            text = re.sub(r"^\((.*)\)$", r"-\1", cell.translate(_DECORATION))
+            text = re.sub(r"^\((.*)\)$", r"-\1", cell.translate(_DECORATION).lower().removesuffix(self._unit))
             plain = _PLAIN.fullmatch(text)
         if plain:
             if mark := plain[1] or plain[2]:

@@ -85,6 +85,7 @@ def _read_file(path: Path, hints: Hints, notes: list[str]) -> tuple[list[Column]
     if not filled:
         kind = "prices" if columns[0].meaning.role in PRICE_ROLES else "values"
         raise InputError(f"it has no {kind}: every cell of {columns[0].name!r} is empty or a dash")
+    notes += [f"{column.name!r} has no values" for column in columns if np.isnan(column.values).all()]
     energy = [column for column in filled if column.meaning.role not in PRICE_ROLES]
     try:
         return energy, prices_in_columns(filled, hints, notes)

@@ -113,7 +113,11 @@ def _start_group(groups: dict[str, _Rows], label: str, cells: list[str], layout:
     names = [f"{name} {unit}".strip() for name in names]
     meanings = zip(layout.value_columns, names, chosen_meanings(names, hints), strict=True)
     groups[label] = _Rows(
-        [(i, NumberColumn(name), meaning) for i, name, meaning in meanings if meaning.role and i != layout.unit_column]
+        [
+            (i, NumberColumn(name, meaning.unit), meaning)
+            for i, name, meaning in meanings
+            if meaning.role and i != layout.unit_column
+        ]
     )
     return groups[label]
 

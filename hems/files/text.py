@@ -24,7 +24,7 @@ _MARKS = (
 )
 
 
-def read_lines(path: Path, max_bytes: int = MAX_FILE_BYTES) -> Iterator[str]:
+def read_lines(path: Path, max_bytes: int = MAX_FILE_BYTES, errors: str = "hems-windows") -> Iterator[str]:
     """The lines, each ending in a line feed. Errors do not name the file: the caller does."""
     too_large = InputError(f"it is larger than the limit of {max_bytes // 1_000_000} MB; split it")
     try:
@@ -34,7 +34,7 @@ def read_lines(path: Path, max_bytes: int = MAX_FILE_BYTES) -> Iterator[str]:
             if path.is_file() and max(path.stat().st_size, _stated_size(file) if is_gzip else 0) > max_bytes:
                 raise too_large
             raw = io.BufferedReader(stack.enter_context(gzip.open(file)), 65536) if is_gzip else file
-            text = io.TextIOWrapper(raw, _encoding(raw.peek(65536)), errors="hems-windows")
+            text = io.TextIOWrapper(raw, _encoding(raw.peek(65536)), errors=errors)
             total = 0
             while line := text.readline(_MAX_LINE_CHARACTERS):
                 total += len(line)

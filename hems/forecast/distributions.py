@@ -19,13 +19,17 @@ def independent_sum(first_kw: Floats, second_kw: Floats) -> Floats:
 
 def fit_mixture(quantiles_kw: Floats) -> Mixture:
     """Two Gaussians a step by expectation-maximisation, which keeps each step's mean."""
-    squares = quantiles_kw**2
+    powers = np.stack([np.ones_like(quantiles_kw), quantiles_kw, quantiles_kw**2], axis=1)
+    totals = powers.sum(axis=2)
     upper = (quantiles_kw > quantiles_kw.mean(axis=1, keepdims=True)).clip(0.02, 0.98)
     for _ in range(_EM_ROUNDS):
-        shares = np.stack([1 - upper, upper])
-        counts = shares.sum(axis=2, keepdims=True)
-        means = (shares * quantiles_kw).sum(axis=2, keepdims=True) / counts
-        variances = np.maximum((shares * squares).sum(axis=2, keepdims=True) / counts - means**2, _MIN_VARIANCE_KW2)
-        likelihoods = np.log(counts / np.sqrt(variances)) - (quantiles_kw - means) ** 2 / (2 * variances)
-        upper = 1 / (1 + np.exp((likelihoods[0] - likelihoods[1]).clip(-25, 25)))
-    return Mixture(counts[..., 0].T / _COUNT, means[..., 0].T, np.sqrt(variances[..., 0].T))
+        of_upper = (powers @ upper[:, :, None])[:, :, 0]
+        counts, sums, sums_of_squares = np.stack([totals - of_upper, of_upper]).T
+        means = sums / counts
+        variances = np.maximum(sums_of_squares / counts - means**2, _MIN_VARIANCE_KW2)
+        # The log-likelihood of each component is a parabola in the net load, and so is their difference.
+        constants = np.log(counts / np.sqrt(variances)) - means**2 / (2 * variances)
+        parabolas = np.stack([constants, means / variances, -0.5 / variances], axis=2)
+        odds = ((parabolas[:, :1] - parabolas[:, 1:]) @ powers)[:, 0]
+        upper = 1 / (1 + np.exp(odds.clip(-15, 15)))
+    return Mixture(counts / _COUNT, means, np.sqrt(variances))

@@ -24,7 +24,9 @@ _OPTIONS = {
     # The rest is speed: the problem is small, convex and well scaled.
     "ipopt.mu_init": 1e-2,
     "ipopt.mu_linear_decrease_factor": 0.1,
-    "ipopt.barrier_tol_factor": 100,
+    "ipopt.barrier_tol_factor": 30,
+    "ipopt.bound_push": 0.3,
+    "ipopt.bound_frac": 0.1,
     "ipopt.bound_mult_init_val": 0.1,
     "ipopt.fast_step_computation": "yes",
     "ipopt.mumps_permuting_scaling": 0,
@@ -34,6 +36,8 @@ _OPTIONS = {
     "ipopt.min_refinement_steps": 0,
 }
 _NO_LIMIT_KW = 1e4
+_FIXED_SIGMA_KW = 0.02
+"""A fixed step has H in its objective, where Ipopt cannot get round a sharper corner."""
 _CURTAILMENT_PRICE_RATIO = 0.02
 """Curtailing costs a little more than the lost feed-in, so that it is no way round the export limit."""
 
@@ -69,7 +73,8 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
         min(rules.import_limit_kw, _NO_LIMIT_KW),
         min(rules.export_limit_kw, _NO_LIMIT_KW),
     ]
-    gaussians = [mixture.weights, mixture.means_kw, mixture.sigmas_kw.clip(min=MIN_SIGMA_KW)]
+    least_sigma_kw = np.where(fixed, _FIXED_SIGMA_KW, MIN_SIGMA_KW)
+    gaussians = [mixture.weights, mixture.means_kw, np.maximum(mixture.sigmas_kw, least_sigma_kw[:, None])]
     parameters = np.concatenate([constants, *per_step, *(array.T.ravel() for array in gaussians)])
 
     zeros, infinite = np.zeros(count), np.full(count, np.inf)

@@ -46,7 +46,7 @@ def test_a_new_config_only_observes_and_keeps_its_state_beside_itself(load, tmp_
             MINIMAL + '[inverter]\ndriver = "kostal-plenticore"\nhost = "a"\nuse_caps = true',
             ["inverter.use_caps", "use_power_caps"],
         ),
-        (MINIMAL + '[inverter]\ndriver = "fronius"', ["'fronius'", "fronius-gen24"]),
+        (MINIMAL + '[inverter]\ndriver = "fronius"', ["inverter.driver = 'fronius'", "fronius-gen24"]),
         (MINIMAL + '[[tariff.sources]]\nkind = "entsoe"\nbidding_zone = "AT"', ["tariff.sources[0].token is missing"]),
         (
             MINIMAL + '[[tariff.buy.windows]]\nstart = "6:10"\nenergy_per_kwh = 1',
@@ -67,6 +67,12 @@ def test_a_secret_is_never_quoted(load, line):
     with pytest.raises(InputError) as error:
         load(f'{MINIMAL}[mqtt]\nhost = "a"\n{line}')
     assert "hunter2" not in str(error.value)
+
+
+def test_a_legacy_encoding_is_harmless_in_a_comment_and_refused_in_a_value(load):
+    assert load(f"# Zähler\n{MINIMAL}", "cp1252").battery.capacity_kwh == 7.68
+    with pytest.raises(InputError, match="UTF-8"):
+        load(f'{MINIMAL}[mqtt]\nhost = "a"\nusername = "Jürgen"', "cp1252")
 
 
 def test_secrets_come_from_the_environment(load):

@@ -41,6 +41,8 @@ def assert_load(history, expected_kw, start=HOURS[0]):
     [
         ("net_load_kw", ["1.5", "-0.5"]),
         ("Grid power (W)", ["1500", "-500"]),
+        ("Net Load K Wh", ["1.5 kWh", "-0.5 kWh"]),
+        ("netLoad (kilowatt-hours)", ["1.5", "-0.5"]),
         ("load_kw,pv_kw", ["1.5,0", "1,1.5"]),
         ("Netzbezug [Wh],Einspeisung [Wh]", ["1500,0", "100,600"]),
         ("Verbruik (kWh),Teruglevering (kWh)", ["1.5,0", "0,-0.5"]),

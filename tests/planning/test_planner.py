@@ -147,7 +147,9 @@ class TestLessonsFromOtherControllers:
         ] == pytest.approx(3, abs=0.01)
 
     def test_among_equal_plans_it_keeps_to_self_consumption(self, controller):
-        assert energies(make_plan(certain([1] * 24, 0.3, 0.08, 4.0), controller))[0] == pytest.approx(4 - 1 / 0.98, abs=0.02)
+        assert energies(make_plan(certain([1] * 24, 0.3, 0.08, 4.0), controller))[0] == pytest.approx(
+            4 - 1 / 0.98, abs=0.02
+        )
         sunny = certain([-2] * 8 + [1] * 16, 0.3, 0.08)
         assert energies(make_plan(sunny, controller))[0] == pytest.approx(2 * 0.98, abs=0.02)
 

@@ -1,0 +1,58 @@
+"""What each part of the method contributes: the capture of `sdp` with that part taken out."""
+
+import multiprocessing
+from contextlib import AbstractContextManager, nullcontext
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.homes import data_folder, histories, protocol
+from hems.forecast.features import Features
+from hems.model.history import History
+from hems.sim.backtest.results import interval_costs
+from hems.sim.backtest.study import available_cores, run_study
+from hems.sim.backtest.terms import Terms, prepare_home
+
+_profile_columns = Features._profile_columns
+
+WITHOUT: dict[str, AbstractContextManager[object]] = {
+    "nothing": nullcontext(),
+    "PV and load apart": patch("hems.forecast.forecaster._is_pv_known", lambda *_: False),
+    "errors by clearness": patch.object(Features, "position", lambda _, targets, __: np.zeros(len(targets))),
+    "weekday patterns": patch.object(Features, "_profile_columns", lambda *given: _profile_columns(*given)[:, :8]),
+    "error persistence": patch("hems.planning.sdp.HOURLY_PERSISTENCE", 0.0),
+    "the corridor": patch("hems.planning.rollout._corridor", lambda *_: None),
+}
+
+
+def costs(history: History, terms: Terms, part: str, controllers: list[str]) -> list[float]:
+    with WITHOUT[part]:
+        (outcome,) = run_study([prepare_home("", history, terms)], terms, controllers, jobs=1)
+    return [float(interval_costs(outcome.home, terms, trace).sum()) for trace in outcome.traces.values()]
+
+
+def main() -> None:
+    data = data_folder(__doc__)
+    terms = protocol(data)
+    with multiprocessing.Pool(available_cores()) as pool:
+
+        def table(homes: dict[str, History], terms: Terms, part: str, *controllers: str) -> np.ndarray:
+            return np.array(pool.starmap(costs, [(one, terms, part, list(controllers)) for one in homes.values()], 1)).T
+
+        homes = histories(data / "homes")
+        rbc, ideal = table(homes, terms, "nothing", "rbc", "mpc-ideal")
+        print("Capture in percent, on the half that settings were chosen on, on the other half, and on all:")
+        for part in list(WITHOUT)[:-1]:
+            (sdp,) = table(homes, terms, part, "sdp")
+            shares = [(rbc - sdp)[half].sum() / (rbc - ideal)[half].sum() for half in np.s_[0::2, 1::2, :]]
+            print(f"  without {part:22}", *(f"{100 * share:.1f}" for share in shares), flush=True)
+
+        homes = histories(data / "fast", "sfh*")
+        print(f"EUR at one-minute resolution, for {' and '.join(homes)}:")
+        for part in ("nothing", "the corridor"):
+            smpc, sdp = table(homes, terms, part, "smpc-fg", "sdp").round(2)
+            print(f"  without {part:22} smpc-fg {smpc}  sdp {sdp}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""Thirty simulated days of the real daemon with seeded random faults: flat memory, and no interval lost or doubled."""
+
+import random
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.targets import Targets
+from hems.model.time import DAY_S, HOUR_S, QUARTER_S
+from hems.sim.hil.bench import Bench
+from hems.sim.hil.runner import run_scenario
+from hems.sim.hil.scenario import Check, Event, Scenario
+
+DAYS, TICK_S = 30, 60
+RESTART_DAYS = 10
+"""Restarts end then, so that the memory of one process can be followed."""
+_LASTING = ("drop", "write-errors", "frozen-meter", "no-values", "calibrate", "standby", "disk-full")
+_SUDDEN = ("half-open", "reboot", "kill-solver", "replan")
+
+
+def random_events(seed: int) -> list[Event]:
+    chance, events = random.Random(seed), []
+    for hour in range(24 * DAYS):
+        at_s = hour * HOUR_S
+        sun_kw = max(0.0, 5 * np.cos((hour % 24 - 1) * np.pi / 12)) * chance.random()
+        events += [Event(at_s=at_s, do="load", value=chance.uniform(0.2, 2)), Event(at_s=at_s, do="pv", value=sun_kw)]
+        at_s += chance.randrange(60, 1500, 60)
+        if hour % 3 == 0 and hour < 24 * DAYS - 3:
+            kind = chance.choice([*_LASTING, *_SUDDEN, *["sigterm"] * (hour < 24 * RESTART_DAYS)])
+            until_s = at_s + chance.randrange(120, 1800, 60)
+            events.append(Event(at_s=at_s, do=kind, until_s=until_s if kind in _LASTING else None))
+            events += [Event(at_s=until_s, do="start")] * (kind == "sigterm")
+    return events
+
+
+def resident_mb(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * 4096 / 1e6
+
+
+class Observer:
+    """Counts, apart from the daemon, the seconds of each quarter-hour for which the inverter gave it readings."""
+
+    def __init__(self) -> None:
+        self.memory_mb: list[float] = []
+        self.sound_s: Counter[int] = Counter()
+        self.stored_s: dict[int, float] = {}
+
+    def __call__(self, bench: Bench) -> None:
+        plant = bench.plant
+        is_sound = not (bench.server.is_down or bench.emulator.shows_no_value or plant.frozen_grid_kw is not None)
+        if bench.daemon and is_sound:
+            self.sound_s[int((bench.now_s - 1) // QUARTER_S * QUARTER_S)] += TICK_S
+        if bench.daemon and plant.time_s % HOUR_S == 0 and plant.time_s > (RESTART_DAYS + 1) * DAY_S:
+            self.memory_mb.append(resident_mb(bench.daemon.process.pid))
+        if plant.time_s >= DAYS * DAY_S:
+            self.stored_s = {
+                one.start_s: one.measured_s for one in bench.database.intervals(0, 2**40) if one.measured_s
+            }
+
+
+def main() -> None:
+    end_s, events, observer, targets = DAYS * DAY_S, random_events(seed=1), Observer(), Targets()
+    checks = [Check(that=that, from_s=end_s - HOUR_S, to_s=end_s) for that in ("controls", "no-problem")]
+    scenario = Scenario(name="soak", about="", seconds=end_s, tick_s=TICK_S, events=events, checks=checks)
+    result = run_scenario(scenario, "fronius-gen24", watch=observer)
+    print(
+        f"{sum(event.do not in ('load', 'pv', 'start') for event in events)} faults, "
+        f"{len(observer.stored_s)} intervals.",
+        *result.failures,
+    )
+    targets.at_most("broken limits and failed checks", len(result.failures), 0)
+    # At a fault's edge, the tick before and the one after cannot be counted, and a frozen meter takes three to notice.
+    apart_s = [
+        observer.stored_s.get(start_s, 0) - observer.sound_s[start_s]
+        for start_s in {*observer.sound_s, *observer.stored_s}
+    ]
+    targets.at_most("intervals lost", sum(seconds < -2 * TICK_S for seconds in apart_s), 0)
+    targets.at_most("intervals doubled", sum(seconds > 4 * TICK_S for seconds in apart_s), 0)
+    first_mb, last_mb = np.median(observer.memory_mb[:48]), np.median(observer.memory_mb[-48:])
+    targets.at_most(f"growth from {first_mb:.1f} MB, days 12 to 30", last_mb - first_mb, 3, "MB")
+    targets.exit()
+
+
+if __name__ == "__main__":
+    main()
