@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint hil benchmarks test-home-assistant test-install test-arm
+.PHONY: demo test lint hil benchmarks test-home-assistant test-install test-container test-arm
 
 demo: .venv/demo.done
 	$(BIN)/hems demo $(ARGS)
@@ -25,12 +25,15 @@ benchmarks: .venv/test.done
 	$(BIN)/python -m benchmarks.footprint
 	$(BIN)/python -m benchmarks.soak
 
-# These three build a Debian root under build/, and must run as root on Debian.
+# These build a Debian root under build/, and must run as root on Debian.
 test-home-assistant: .venv/test.done
 	tests/system/home_assistant.sh
 
 test-install:
 	tests/system/install.sh
+
+test-container: .venv/test.done
+	tests/system/container.sh
 
 test-arm: .venv/test.done
 	tests/system/arm.sh $(ARGS)

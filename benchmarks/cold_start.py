@@ -31,12 +31,12 @@ def saving(outcome: Outcome, terms: Terms, controller: str, days: int) -> float:
 
 def main() -> None:
     data = data_folder(__doc__)
-    runs = []
-    for start_s in map(instant_s, STARTS):
+    everyone, runs = list(histories(data / "homes").items()), []
+    for turn, start_s in enumerate(map(instant_s, STARTS)):
         terms = replace(
             protocol(data), start_s=start_s, end_s=start_s + max(DAYS) * DAY_S, is_live=True, cold_start=True
         )
-        homes = [prepare_home(name, history, terms) for name, history in histories(data / "homes").items()]
+        homes = [prepare_home(name, history, terms) for name, history in everyone[turn :: len(STARTS)]]
         runs += [(outcome, terms) for outcome in run_study(homes, terms, ["rbc", *CONTROLLERS], available_cores())]
     for controller in CONTROLLERS:
         for days in DAYS:

@@ -39,13 +39,12 @@ def main() -> None:
         def table(homes: dict[str, History], terms: Terms, part: str, *controllers: str) -> np.ndarray:
             return np.array(pool.starmap(costs, [(one, terms, part, list(controllers)) for one in homes.values()], 1)).T
 
-        homes = histories(data / "homes")
+        homes = dict(list(histories(data / "homes").items())[1::2])
         rbc, ideal = table(homes, terms, "nothing", "rbc", "mpc-ideal")
-        print("Capture in percent, on the half that settings were chosen on, on the other half, and on all:")
+        print(f"Capture on the {len(homes)} homes that no setting was chosen on:")
         for part in list(WITHOUT)[:-1]:
             (sdp,) = table(homes, terms, part, "sdp")
-            shares = [(rbc - sdp)[half].sum() / (rbc - ideal)[half].sum() for half in np.s_[0::2, 1::2, :]]
-            print(f"  without {part:22}", *(f"{100 * share:.1f}" for share in shares), flush=True)
+            print(f"  without {part:22} {(rbc - sdp).sum() / (rbc - ideal).sum():.1%}", flush=True)
 
         homes = histories(data / "fast", "sfh*")
         print(f"EUR at one-minute resolution, for {' and '.join(homes)}:")

@@ -6,7 +6,7 @@ import numpy as np
 
 from hems.files.meaning import KW_PER_UNIT, KWH_PER_UNIT, words_of
 from hems.files.table import Column
-from hems.model.arrays import Floats
+from hems.model.arrays import Flags, Floats
 from hems.model.errors import InputError
 from hems.model.history import means_between
 from hems.model.time import DAY_S, HOUR_S, MINUTE_S, QUARTER_S
@@ -44,6 +44,8 @@ def slot_lengths_s(starts_s: Floats, lone_s: float = HOUR_S) -> Floats:
     apart_s = np.diff(starts_s)
     if not len(apart_s):
         return np.array([lone_s])
+    if apart_s.min() == apart_s.max():
+        return np.broadcast_to(apart_s[0], len(starts_s))
     same = apart_s[1:] == apart_s[:-1]
     in_run = np.append(same[1:] & same[:-1], [False, False])[: len(apart_s)]
     is_step = (in_run | np.roll(in_run, 1) | np.roll(in_run, 2)) & np.isin(
@@ -139,29 +141,34 @@ def _intervals_s(column: Column, is_regular: bool) -> tuple[Floats, Floats]:
 def _from_counter(
     column: Column, kwh_per_unit: float, is_regular: bool, notes: list[str]
 ) -> tuple[Floats, Floats, Floats]:
-    known = np.isfinite(column.values)
-    times_s, values = column.times_s[known], column.values[known] * kwh_per_unit
-    # A counter that reads 0 and then carries on where it was has only dropped out.
-    nonzero = np.flatnonzero(values)
-    following = np.searchsorted(nonzero, np.arange(len(values)))
-    around = np.concatenate(([np.inf], values[nonzero], [-np.inf]))
-    sound = (values != 0) | (around[following + 1] < around[following])
-    times_s, values = times_s[sound], values[sound]
+    sound = _sound_readings(column.values)
+    times_s = column.times_s[sound]
     if len(times_s) < 2:
         raise InputError(f"the counter {column.name!r} has fewer than two readings")
 
-    apart_s, energy_kwh = np.diff(times_s), np.diff(values)
+    apart_s, energy_kwh = np.diff(times_s), np.diff(column.values[sound]) * kwh_per_unit
     power_kw = energy_kwh * HOUR_S / apart_s
     broken = (energy_kwh < -2e-3) | (power_kw > MAX_POWER_KW)
     if broken.any():
         notes.append(f"the counter {column.name!r} is reset or jumps {broken.sum()} times; those intervals are gaps")
     if is_regular and not column.is_state_log:
-        unspread = (apart_s > slot_lengths_s(column.times_s)[known][sound][:-1]) & (energy_kwh > 0)
+        unspread = (apart_s > slot_lengths_s(column.times_s)[sound][:-1]) & (energy_kwh > 0)
     else:
         # After a silence, a rise of the usual size says that the counter stood still.
         silent = apart_s > max(3 * np.median(apart_s), QUARTER_S)
         unspread = silent & (energy_kwh > np.quantile(energy_kwh[~silent], 0.9) * 1.001)
-    return times_s[:-1], times_s[1:], np.where(broken | unspread, np.nan, power_kw.clip(min=0))
+    power_kw[broken | unspread] = np.nan
+    return times_s[:-1], times_s[1:], power_kw.clip(min=0, out=power_kw)
+
+
+def _sound_readings(values: Floats) -> Flags | slice:
+    """A counter that reads 0 and then carries on where it was has only dropped out."""
+    sound, zeros = np.isfinite(values), np.flatnonzero(values == 0)
+    nonzero = np.flatnonzero(sound & (values != 0))
+    following = np.searchsorted(nonzero, zeros)
+    around = np.concatenate(([np.inf], values[nonzero], [-np.inf]))
+    sound[zeros] = around[following + 1] < around[following]
+    return slice(None) if sound.all() else sound  # A slice copies nothing.
 
 
 def _unit_by_size(column: Column, is_counter: bool, notes: list[str]) -> str:

@@ -32,6 +32,17 @@ def test_observing_writes_nothing_and_shows_what_would_have_been_saved(home):
     assert bills == pytest.approx((0.45 * (8 - 3.84 * 0.98), 0.1 * (3.84 / 0.98 + 1)), abs=0.03)
 
 
+@pytest.mark.parametrize("enabled", [True, False])
+def test_on_a_flat_tariff_no_saving_is_claimed(home, enabled):
+    home.document["control"]["enabled"] = enabled
+    home.document["tariff"]["buy"] = {"energy_per_kwh": 0.3}
+    coarse(home, tick_s=15)
+    with home.daemon():
+        savings = home.run(2 * 3600).savings
+    assert savings.total == pytest.approx(0, abs=0.005)
+    assert savings.total_against_no_battery == pytest.approx(2 * (0.3 - savings.value_per_kwh / 0.98), abs=0.01)
+
+
 def test_it_plans_at_start_every_hour_and_when_settings_change(home):
     coarse(home)
     with home.daemon() as daemon:

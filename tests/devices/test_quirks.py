@@ -175,3 +175,12 @@ def test_the_byd_unit_gets_exactly_the_documented_request(home):
         18,
         21,
     )
+
+
+def test_a_health_of_zero_is_unknown(home):
+    class Unsure(BydEmulator):
+        def image(self, unit_id, function):
+            return super().image(unit_id, function) | {0x0503: 0}
+
+    with TcpServer(Unsure(home.plant), rtu_frames=True) as server:
+        assert read_health(BmuConfig(host="127.0.0.1", port=server.port)).soh_percent is None

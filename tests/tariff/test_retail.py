@@ -1,4 +1,6 @@
 import json
+import os
+import sys
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -8,6 +10,7 @@ import pytest
 from hems.config.tariff import TariffConfig
 from hems.model.prices import PriceSeries
 from hems.tariff.retail import Retail
+from tests.support.tools import run
 
 BERLIN = ZoneInfo("Europe/Berlin")
 
@@ -84,6 +87,12 @@ def test_an_unpublished_hour_is_estimated_from_one_two_and_seven_days_before_and
 
 def test_an_estimate_keeps_to_local_time_across_a_clock_change():
     assert price({}, "2025-10-26T18:00", {"price": hourly("2025-10-25T00:00", range(24))})[0] == 18
+
+
+def test_the_machines_own_time_zone_plays_no_part(home):
+    command = (sys.executable, "-m", "hems", "prices", "--config", home.config_file(), "--from", "2025-06-02T10:00")
+    first_row = run(*command, env=os.environ | {"TZ": "Australia/Perth"}, check=True).stdout.splitlines()[2]
+    assert first_row.split()[3:6] == ["12:00", "CEST", "0.1000"]
 
 
 def test_hems_prices_prints_the_parts(home, hems):
