@@ -103,10 +103,8 @@ def compare_solves(emhass_python: str, targets: Targets) -> None:
 
 def main() -> None:
     targets = Targets()
-    (python, size_mb), (emhass_python, emhass_mb) = (
-        installed("hems", str(ROOT), True),
-        installed("emhass", EMHASS, False),
-    )
+    (python, size_mb) = installed("hems", str(ROOT), True)
+    (emhass_python, emhass_mb) = installed("emhass", EMHASS, False)
     targets.at_most(f"install (EMHASS: {emhass_mb:.0f} MB)", size_mb, 450, "MB")
     with live_daemon(python) as live:
         targets.at_most("first policy at the inverter", live.first_policy_s, 3, "s")

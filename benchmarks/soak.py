@@ -14,9 +14,9 @@ from hems.sim.hil.scenario import Check, Event, Scenario
 
 DAYS, TICK_S = 30, 60
 RESTART_DAYS = 10
-"""Restarts end then, so that the memory of one process can be followed."""
+"""Restarts end then, so that the memory of the same two processes can be followed."""
 _LASTING = ("drop", "write-errors", "frozen-meter", "no-values", "calibrate", "standby", "disk-full")
-_SUDDEN = ("half-open", "reboot", "kill-solver", "replan")
+_SUDDEN = ("half-open", "reboot", "replan")
 
 
 def random_events(seed: int) -> list[Event]:
@@ -27,7 +27,7 @@ def random_events(seed: int) -> list[Event]:
         events += [Event(at_s=at_s, do="load", value=chance.uniform(0.2, 2)), Event(at_s=at_s, do="pv", value=sun_kw)]
         at_s += chance.randrange(60, 1500, 60)
         if hour % 3 == 0 and hour < 24 * DAYS - 3:
-            kind = chance.choice([*_LASTING, *_SUDDEN, *["sigterm"] * (hour < 24 * RESTART_DAYS)])
+            kind = chance.choice([*_LASTING, *_SUDDEN, *["sigterm", "kill-solver"] * (hour < 24 * RESTART_DAYS)])
             until_s = at_s + chance.randrange(120, 1800, 60)
             events.append(Event(at_s=at_s, do=kind, until_s=until_s if kind in _LASTING else None))
             events += [Event(at_s=until_s, do="start")] * (kind == "sigterm")
@@ -52,7 +52,7 @@ class Observer:
         if bench.daemon and is_sound:
             self.sound_s[int((bench.now_s - 1) // QUARTER_S * QUARTER_S)] += TICK_S
         if bench.daemon and plant.time_s % HOUR_S == 0 and plant.time_s > (RESTART_DAYS + 1) * DAY_S:
-            self.memory_mb.append(resident_mb(bench.daemon.process.pid))
+            self.memory_mb.append(resident_mb(bench.daemon.process.pid) + resident_mb(bench.daemon.solver_pid))
         if plant.time_s >= DAYS * DAY_S:
             self.stored_s = {
                 one.start_s: one.measured_s for one in bench.database.intervals(0, 2**40) if one.measured_s

@@ -139,7 +139,7 @@ class EastronConfig(Section):
     baud_rate: int = Field(9600, ge=1200, le=115200)
     """The SDM120 leaves the factory with 2400."""
     parity: Literal["N", "E", "O"] = "N"
-    """None, even or odd."""
+    """No parity, even or odd."""
     unit_id: UnitId = 1
     """Its Modbus unit id."""
     timeout_s: float = Field(1, ge=0.1, le=10)

@@ -21,6 +21,8 @@ _STAND_ASIDE_AFTER_S = 120
 _RETRY_RELEASE_S = 5
 _WATCH_RELEASE_S = 300
 _DISOBEDIENCE_PAUSE_S = 600
+_HANDOVER_BURST, _HANDOVER_EVERY_S = 10, 300
+"""Taking and leaving control writes settings that may be in flash, so a flapping fault must not repeat it quickly."""
 
 log = structlog.get_logger()
 
@@ -35,20 +37,18 @@ class InnerLoop:
         self.reading: Reading | None = None
         """None once it is stale."""
         self.decision = Decision(None, "hems is starting")
-        self._config, self._equipment, self._custody, self._problems, self._clock = (
-            config,
-            equipment,
-            custody,
-            problems,
-            clock,
-        )
+        self._config = config
+        self._equipment = equipment
+        self._custody = custody
+        self._problems = problems
+        self._clock = clock
         self._traits = traits = equipment.inverter.traits
         self._hold_s = max(config.tick_s, traits.write_interval_s + traits.max_dead_time_s)
         self._tracker = Tracker(traits, equipment.inverter.holds)
         self._meter_watch = MeterWatch(config.stale_after_s)
         self._effect_watch = EffectWatch(traits.release_s)
         self._read_s = self._constrained_s = self._released_s = self._tried_release_s = self._paused_until_s = -math.inf
-        self._failing_since_s = math.inf
+        self._failing_since_s, self._retake_at_s = math.inf, -math.inf
         # Whatever an earlier controller left behind is cleared first.
         self._must_release = config.enabled or custody.is_held
 
@@ -64,6 +64,8 @@ class InnerLoop:
         net_load_kw = self._tracker.net_load_kw(reading, now_s)
         if now_s < self._paused_until_s:
             self._decided(Decision(None, "the battery did not follow its commands"))
+        elif now_s < self._retake_at_s:
+            self._decided(Decision(None, "control has changed hands too often, and pauses for a few minutes"))
         else:
             self._decided(decide(reading, net_load_kw, self._hold_s if self._config.enabled else self._config.tick_s))
         if self._config.enabled and not self._must_release and (policy := self._policy_to_hold(now_s)):
@@ -139,6 +141,9 @@ class InnerLoop:
             self._must_release, self._released_s, self._failing_since_s = False, now_s, math.inf
             self._effect_watch.reset()
             self._problems.set("commands", None)
+            if not self.decision.is_unconstrained:
+                earliest_s = now_s - _HANDOVER_BURST * _HANDOVER_EVERY_S
+                self._retake_at_s = max(self._retake_at_s, earliest_s) + _HANDOVER_EVERY_S
 
     def _check_effect(self, reading: Reading, net_load_kw: float, now_s: float) -> None:
         policy = self.decision.policy if self._custody.is_held else None

@@ -20,13 +20,11 @@ _BMU_MISSES = 10
 class Outside:
     def __init__(self, config: Config, tariff: Tariff, archive: Archive, problems: Problems, clock: Clock) -> None:
         self.health: BatteryHealth | None = None
-        self._config, self._tariff, self._archive, self._problems, self._clock = (
-            config,
-            tariff,
-            archive,
-            problems,
-            clock,
-        )
+        self._config = config
+        self._tariff = tariff
+        self._archive = archive
+        self._problems = problems
+        self._clock = clock
         self._weather_backoff = Backoff()
         self._bmu_misses = 0
 

@@ -15,6 +15,7 @@ from hems.model.forecast import thinned
 from hems.model.status import Planned
 from hems.planning.live import controller_for, live_problem
 from hems.planning.planner import make_plan
+from hems.planning.programme import forget_solvers
 
 
 @cache
@@ -46,6 +47,7 @@ def serve(connection: Connection) -> None:
             signal.alarm(math.ceil(job.deadline_s) + 5)  # Should the daemon die meanwhile, a hung solve still ends.
             connection.send(plan_job(job))
             signal.alarm(0)
+            forget_solvers()
 
 
 if __name__ == "__main__":

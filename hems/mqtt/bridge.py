@@ -35,13 +35,11 @@ class Bridge:
         self, config: MqttConfig, locale: Locale, clock: Clock, commands: Commands, report: Callable[[str | None], None]
     ) -> None:
         """`report` gets what is wrong with the connection, or None."""
-        self._config, self._locale, self._clock, self._commands, self._report = (
-            config,
-            locale,
-            clock,
-            commands,
-            report,
-        )
+        self._config = config
+        self._locale = locale
+        self._clock = clock
+        self._commands = commands
+        self._report = report
         self._prefix = config.topic_prefix
         self._listeners: dict[str, list[Callable[[bytes], None]]] = {}
         self._status: Status | None = None

@@ -115,7 +115,12 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
     return Solution(np.array(result["x"].nonzeros()[:count]), float(result["f"]) * scale)
 
 
-@lru_cache(maxsize=2)
+def forget_solvers() -> None:
+    """For a process that plans once an hour, where memory counts for more than building the next one."""
+    _solver.cache_clear()
+
+
+@lru_cache(maxsize=32)
 def _solver(count: int, components: int, has_fixed: bool, has_rules: bool) -> Any:
     """Built once for each shape of problem; all numbers are parameters."""
     constants = casadi.SX.sym("constants", 8)

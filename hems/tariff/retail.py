@@ -67,11 +67,9 @@ class Retail:
         if formula.energy_per_kwh is None:
             energy, is_final, guessed = self._from_market(market, side, times_s)
         else:
-            energy, is_final, guessed = (
-                np.full(count, formula.energy_per_kwh),
-                np.zeros(count, bool),
-                np.zeros(count, bool),
-            )
+            energy = np.full(count, formula.energy_per_kwh)
+            is_final = np.zeros(count, bool)
+            guessed = np.zeros(count, bool)
         grid_fee = np.full(count, formula.grid_fee_per_kwh, dtype=float)
         moments = [datetime.fromtimestamp(time_s, self.zone) for time_s in times_s.tolist() if formula.windows]
         for window in formula.windows:

@@ -100,10 +100,8 @@ class WebServer:
 
         sources = self._sources
         try:
-            intervals, faults = (
-                sources.intervals(status.time_s - CALIBRATION_DAYS * DAY_S, status.time_s),
-                sources.faults(10),
-            )
+            intervals = sources.intervals(status.time_s - CALIBRATION_DAYS * DAY_S, status.time_s)
+            faults = sources.faults(10)
         except HemsError:  # The page is most needed when the disk fails.
             intervals, faults = [], []
         return render_page(status, intervals, faults, sources.locale, sources.uses_weather)

@@ -78,6 +78,21 @@ def test_an_expired_plan_ends_in_a_release(home, monkeypatch):
         assert "no price for the present" in status.problems["planner"]
 
 
+def test_a_flapping_fault_does_not_make_control_flap(home):
+    home.give_history()
+    handovers = 0
+    with home.daemon():
+        for _ in range(120):
+            home.plant.is_calibrating = False
+            home.run(3)
+            handovers += not home.emulator.is_released()
+            home.plant.is_calibrating = True
+            home.run(2)
+        home.plant.is_calibrating = False
+        assert home.run(305).policy
+    assert 9 <= handovers <= 12
+
+
 def test_a_crash_ends_in_a_release(home):
     home.give_history()
     with pytest.raises(ZeroDivisionError), home.daemon():
@@ -99,11 +114,11 @@ def test_a_second_instance_is_refused_and_leaves_the_first_alone(home):
 def test_when_ipopt_fails_the_dynamic_programme_plans(home, monkeypatch):
     home.give_history()
     monkeypatch.setitem(programme._OPTIONS, "ipopt.max_iter", 1)
-    programme._solver.cache_clear()
+    programme.forget_solvers()
     with home.daemon() as daemon:
         daemon.planning.solver.solve = worker.plan_job
         status = home.run(10)
-    programme._solver.cache_clear()
+    programme.forget_solvers()
     assert (status.planned.plan.controller, status.tally.solver_failures) == ("sdp", 1)
     assert "Maximum_Iterations_Exceeded" in status.problems["planner"]
     assert home.plant.battery_kw < -1

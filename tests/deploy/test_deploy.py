@@ -50,7 +50,7 @@ def test_only_solvers_of_the_arm_wheel_are_used(monkeypatch):
     monkeypatch.setattr(casadi, "nlpsol", noting)
     for name in ("qpsol", "conic"):
         monkeypatch.setattr(casadi, name, lambda *_: pytest.fail("a QP solver was asked for"))
-    programme._solver.cache_clear()
+    programme.forget_solvers()
     for controller in CONTROLLERS:
         for prices in ({}, {"spot": (-0.4, 0.1)}, {"markup": -0.1}):
             make_plan(random_problem(0, **prices), controller)

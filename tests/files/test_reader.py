@@ -113,11 +113,9 @@ def test_missing_rows_and_cells_stay_gaps(read):
     st.sampled_from(["%d.%m.%Y %H:%M", "%m/%d/%y %I:%M:%S %p", "%Y-%m-%d %H:%M"]),
 )
 def test_local_times_through_both_clock_changes(tmp_path_factory, day, minutes, labels_end, newest_first, form):
-    start, step, values = (
-        datetime.fromisoformat(day).replace(tzinfo=UTC),
-        timedelta(minutes=minutes),
-        np.arange(2 * 1440 // minutes) % 7,
-    )
+    start = datetime.fromisoformat(day).replace(tzinfo=UTC)
+    step = timedelta(minutes=minutes)
+    values = np.arange(2 * 1440 // minutes) % 7
     rows = [f"{(start + (i + labels_end) * step).astimezone(BERLIN):{form}};{value}" for i, value in enumerate(values)]
     path = tmp_path_factory.mktemp("clock") / "home.csv"
     path.write_text("\n".join([f"{'Ende' if labels_end else 'Beginn'};Last (kW)", *rows[:: -1 if newest_first else 1]]))
