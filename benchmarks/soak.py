@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.targets import Targets
+from hems.forecast.forecaster import HISTORY_HOURS
+from hems.model.history import History
 from hems.model.time import DAY_S, HOUR_S, QUARTER_S
 from hems.sim.hil.bench import Bench
 from hems.sim.hil.runner import run_scenario
@@ -14,7 +16,7 @@ from hems.sim.hil.scenario import Check, Event, Scenario
 
 DAYS, TICK_S = 30, 60
 RESTART_DAYS = 10
-"""Restarts end then, so that the memory of the same two processes can be followed."""
+"""Restarts end then, so that the memory of one daemon can be followed."""
 _LASTING = ("drop", "write-errors", "frozen-meter", "no-values", "calibrate", "standby", "disk-full")
 _SUDDEN = ("half-open", "reboot", "replan")
 
@@ -39,24 +41,29 @@ def resident_mb(pid: int) -> float:
 
 
 class Observer:
-    """Counts, apart from the daemon, the seconds of each quarter-hour for which the inverter gave it readings."""
+    """Counts, apart from the daemon, how much of each quarter-hour it must have stored, and may have."""
 
     def __init__(self) -> None:
-        self.memory_mb: list[float] = []
-        self.sound_s: Counter[int] = Counter()
+        self.memory_mb: list[tuple[float, float]] = []
+        self.least_s: Counter[int] = Counter()
+        self.most_s: Counter[int] = Counter()
         self.stored_s: dict[int, float] = {}
 
     def __call__(self, bench: Bench) -> None:
-        plant = bench.plant
-        is_sound = not (bench.server.is_down or bench.emulator.shows_no_value or plant.frozen_grid_kw is not None)
-        if bench.daemon and is_sound:
-            self.sound_s[int((bench.now_s - 1) // QUARTER_S * QUARTER_S)] += TICK_S
+        plant, quarter_s = bench.plant, int((bench.now_s - 1) // QUARTER_S * QUARTER_S)
+        if plant.time_s == 0:
+            # As much history as the forecast ever uses, so that any growth is a leak.
+            load_kw = np.random.default_rng(0).gamma(4, 0.25, 4 * HISTORY_HOURS)
+            bench.database.import_history(History(quarter_s - HISTORY_HOURS * HOUR_S, QUARTER_S, load_kw))
+        if bench.daemon and not (bench.server.is_down or bench.emulator.shows_no_value):
+            self.most_s[quarter_s] += TICK_S
+            # A meter that freezes at zero looks like one that the inverter holds there.
+            self.least_s[quarter_s] += TICK_S * (plant.frozen_grid_kw is None)
         if bench.daemon and plant.time_s % HOUR_S == 0 and plant.time_s > (RESTART_DAYS + 1) * DAY_S:
-            self.memory_mb.append(resident_mb(bench.daemon.process.pid) + resident_mb(bench.daemon.solver_pid))
+            self.memory_mb.append((resident_mb(bench.daemon.process.pid), resident_mb(bench.daemon.solver_pid)))
         if plant.time_s >= DAYS * DAY_S:
-            self.stored_s = {
-                one.start_s: one.measured_s for one in bench.database.intervals(0, 2**40) if one.measured_s
-            }
+            intervals = bench.database.intervals(0, 2**40)
+            self.stored_s = {one.start_s: one.measured_s for one in intervals if one.measured_s}
 
 
 def main() -> None:
@@ -70,15 +77,22 @@ def main() -> None:
         *result.failures,
     )
     targets.at_most("broken limits and failed checks", len(result.failures), 0)
-    # At a fault's edge, the tick before and the one after cannot be counted, and a frozen meter takes three to notice.
-    apart_s = [
-        observer.stored_s.get(start_s, 0) - observer.sound_s[start_s]
-        for start_s in {*observer.sound_s, *observer.stored_s}
+    # A tick at each edge of a fault may fall either way.
+    lost = [
+        start_s
+        for start_s, least_s in observer.least_s.items()
+        if observer.stored_s.get(start_s, 0) < least_s - 2 * TICK_S
     ]
-    targets.at_most("intervals lost", sum(seconds < -2 * TICK_S for seconds in apart_s), 0)
-    targets.at_most("intervals doubled", sum(seconds > 4 * TICK_S for seconds in apart_s), 0)
-    first_mb, last_mb = np.median(observer.memory_mb[:48]), np.median(observer.memory_mb[-48:])
-    targets.at_most(f"growth from {first_mb:.1f} MB, days 12 to 30", last_mb - first_mb, 3, "MB")
+    doubled = [
+        start_s
+        for start_s, stored_s in observer.stored_s.items()
+        if stored_s > min(observer.most_s[start_s] + 2 * TICK_S, QUARTER_S)
+    ]
+    targets.at_most("intervals lost", len(lost), 0)
+    targets.at_most("intervals doubled", len(doubled), 0)
+    first_mb, last_mb = np.median(observer.memory_mb[:48], axis=0), np.median(observer.memory_mb[-48:], axis=0)
+    for name, first, last in zip(("daemon", "worker"), first_mb, last_mb, strict=True):
+        targets.at_most(f"growth of the {name} from {first:.0f} MB, days 12 to 30", last - first, 3, "MB")
     targets.exit()
 
 

@@ -78,7 +78,7 @@ class Recorder:
         measured_s, known_s = self._known_s["grid_kw"], self._known_s
         enough_s = max((1 - _CURTAILED_SHARE) * measured_s, 1e-9)
         means = (self._sums[name] / known_s[name] if known_s[name] >= enough_s else None for name in _MEANS)
-        return Interval(self._start_s, QUARTER_S, min(measured_s, QUARTER_S), *means)
+        return Interval(self._start_s, QUARTER_S, measured_s, *means)
 
 
 def _could_be_curtailed(reading: Reading, export_limit_kw: float) -> bool:

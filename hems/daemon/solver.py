@@ -12,6 +12,9 @@ import hems
 from hems.daemon.job import Failure, Job
 from hems.model.status import Planned
 
+_JOBS_PER_WORKER = 48
+"""The heap of a process that builds solvers creeps up by some kilobytes a plan, and hems runs for years."""
+
 
 class Solver:
     def __init__(self) -> None:
@@ -38,10 +41,7 @@ class Solver:
             self._connection.send(job)
             answer: Planned | Failure = self._connection.recv()
         except (EOFError, OSError):
-            self._stop()
-            self._connection.close()
-            if not self._is_closed:
-                self._start()
+            self._replace()
             return Failure(
                 f"the solver missed its deadline of {job.deadline_s:g} s"
                 if is_late.is_set()
@@ -49,13 +49,23 @@ class Solver:
             )
         finally:
             timer.cancel()
+        self._jobs += 1
+        if self._jobs >= _JOBS_PER_WORKER:
+            self._replace()
         return answer
 
     def close(self) -> None:
         self._is_closed = True
         self._stop()
 
+    def _replace(self) -> None:
+        self._stop()
+        self._connection.close()
+        if not self._is_closed:
+            self._start()
+
     def _start(self) -> None:
+        self._jobs = 0
         ours, theirs = socket.socketpair()
         # The worker needs no secret, and must not speak to systemd.
         environment = {
