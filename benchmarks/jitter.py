@@ -5,10 +5,11 @@ import sys
 import time
 
 import numpy as np
-from paho.mqtt.publish import single
 
 from benchmarks.live import live_daemon
 from benchmarks.targets import Targets
+from hems.config.mqtt import MqttConfig
+from hems.mqtt.client import make_client
 from hems.status.client import fetch_status
 
 SECONDS = 200
@@ -24,12 +25,15 @@ while True:
 def main() -> None:
     targets = Targets()
     with live_daemon(sys.executable) as live:
+        client = make_client(MqttConfig(host="127.0.0.1"))
+        client.connect("127.0.0.1", live.broker_port)
+        client.loop_start()
         live.emulator.ticks_s.clear()
         # The daemon allows itself a plan every ten seconds. So that every tick meets a solve, another runs beside it.
         with subprocess.Popen([sys.executable, "-c", _SOLVE_FOR_EVER]) as rival:
             try:
                 for _ in range(SECONDS // 5):
-                    single("hems/replan/set", "PRESS", hostname="127.0.0.1", port=live.broker_port)
+                    client.publish("hems/replan/set", "PRESS")
                     time.sleep(5)
             finally:
                 rival.kill()

@@ -22,9 +22,9 @@ def main() -> None:
     }
     base = replace(protocol(data), market=market, start_s=instant_s("2025-10-01"), end_s=instant_s("2025-11-12"))
     homes = histories(data / "fast", "sfh*")
-    print("Mean cost a home in EUR, over six weeks:")
-    for step_s, replan_s in ((3600, 3600), (900, 3600), (900, 900)):
-        terms = replace(base, horizon=replace(base.horizon, step_s=step_s), replan_s=replan_s)
+    print("Mean cost a home in EUR, over six weeks, planned every hour:")
+    for step_s in (3600, 900):
+        terms = replace(base, horizon=replace(base.horizon, step_s=step_s))
         outcomes = run_study(
             [prepare_home(name, one, terms) for name, one in homes.items()], terms, CONTROLLERS, available_cores()
         )
@@ -34,8 +34,7 @@ def main() -> None:
             for name, row in results["summary"].items()
         )
         print(
-            f"  steps of {step_s // 60} min, planned every {replan_s // 60}: "
-            f"{costs}  band {results['forecast']['coverage_80']:.1%}",
+            f"  steps of {step_s // 60} min: {costs}  band {results['forecast']['coverage_80']:.1%}",
             flush=True,
         )
 
