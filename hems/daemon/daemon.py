@@ -96,7 +96,8 @@ class Daemon:
                 self._books.add(
                     now_s, reading, self._loop.decision.policy, self._installation, self._settings.excluded_kw
                 )
-                self._wants_plan |= self._has_soc_jumped(previous, reading)
+                if self._has_soc_jumped(previous, reading):
+                    self._want_plan()
             self._schedule.run_due(now_s)
         self.status, self.ticked_s = self._status(now_s), self.clock.monotonic_s()
         self._plan_if_wanted()
@@ -139,7 +140,8 @@ class Daemon:
             self.archive.add_document("settings", asdict(settings))
             if replace(settings, excluded_kw=old.excluded_kw, excluded_until_s=old.excluded_until_s) != old:
                 self._flush.request()
-        self._wants_plan |= wants_plan
+        if wants_plan:
+            self._want_plan()
 
     def _has_soc_jumped(self, previous: Reading | None, reading: Reading) -> bool:
         if previous is None or previous.soc_percent is None or reading.soc_percent is None:
