@@ -63,7 +63,7 @@ def means_between(own_edges_s: Floats, values: Floats, edges_s: Floats, min_cove
     lengths_s = np.diff(own_edges_s)
 
     def integral(rates: Floats) -> Floats:
-        return np.diff(np.interp(edges_s, own_edges_s, np.append(0.0, np.cumsum(rates * lengths_s))))
+        return np.asarray(np.diff(np.interp(edges_s, own_edges_s, np.append(0.0, np.cumsum(rates * lengths_s)))))
 
     known_s = integral(known.astype(float))
     enough = known_s >= min_coverage * np.diff(edges_s) - 1e-3
