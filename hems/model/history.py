@@ -1,6 +1,7 @@
 """A home's measured past."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,9 @@ class History:
     net_load_kw: Floats
     pv_kw: Floats | None = None
     """None where PV is not measured at all."""
+    curtailed_share: Floats | None = None
+    """The part of each interval, from 0 to 1, in which PV was held back. Above 0, `pv_kw` is only a lower bound on
+    what the sun offered, and `net_load_kw` an upper bound. None and NaN count as 0."""
 
     def __len__(self) -> int:
         return len(self.net_load_kw)
@@ -35,26 +39,29 @@ class History:
         """The intervals that lie wholly between two instants, as a view."""
         first = math.ceil(min(max((start_s - self.start_s) / self.step_s, 0), len(self)))
         last = math.floor(min(max((end_s - self.start_s) / self.step_s, first), len(self)))
-        pv_kw = None if self.pv_kw is None else self.pv_kw[first:last]
-        return History(self.start_s + first * self.step_s, self.step_s, self.net_load_kw[first:last], pv_kw)
+        return self._mapped(self.start_s + first * self.step_s, self.step_s, lambda values: values[first:last])
 
     def window(self, start_s: float, step_s: float, count: int) -> "History":
         """Means over other intervals. One that is less than half known is a gap."""
         near = self.between(start_s - self.step_s, start_s + count * step_s + self.step_s)
         edges_s = start_s + step_s * np.arange(count + 1, dtype=float)
 
-        def means(power_kw: Floats) -> Floats:
+        def means(values: Floats) -> Floats:
             if step_s == near.step_s and (near.start_s - start_s) % step_s == 0:
                 index = np.arange(count) + round((start_s - near.start_s) / step_s)
-                return np.append(power_kw, np.nan)[np.where((index >= 0) & (index < len(near)), index, -1)]
-            return means_between(near.edges_s, power_kw, edges_s, _MIN_COVERAGE)
+                return np.append(values, np.nan)[np.where((index >= 0) & (index < len(near)), index, -1)]
+            return means_between(near.edges_s, values, edges_s, _MIN_COVERAGE)
 
-        return History(start_s, step_s, means(near.net_load_kw), None if near.pv_kw is None else means(near.pv_kw))
+        return near._mapped(start_s, step_s, means)
 
     def resampled(self, step_s: float) -> "History":
         """All of it, in intervals that start at multiples of another step."""
         first = math.floor(self.start_s / step_s)
         return self.window(first * step_s, step_s, math.ceil(self.end_s / step_s) - first)
+
+    def _mapped(self, start_s: float, step_s: float, change: Callable[[Floats], Floats]) -> "History":
+        optional = (None if values is None else change(values) for values in (self.pv_kw, self.curtailed_share))
+        return History(start_s, step_s, change(self.net_load_kw), *optional)
 
 
 def means_between(own_edges_s: Floats, values: Floats, edges_s: Floats, min_coverage: float) -> Floats:

@@ -20,6 +20,11 @@ def test_resampling_averages_what_is_known_and_keeps_gaps():
     )
 
 
+def test_the_curtailed_share_follows_its_readings():
+    history = History(0, 900, np.arange(12.0), curtailed_share=np.array([0, 0, 0, 0, 0, 0.2, 1, 0, 1, 1, 1, 1]))
+    np.testing.assert_allclose(history.between(3600, 10800).resampled(3600).curtailed_share, [0.3, 1])
+
+
 def test_prices_are_weighted_by_time_and_a_missing_one_is_not_zero():
     slots = prices([0, 900, 3600, 5400, 7200], [0.1, 0.5, 0.2, 0.2]).part(np.array([True, True, False, True]))
     np.testing.assert_allclose(slots.over(np.array([0.0, 3600, 7200, 9000])).buy_per_kwh, [0.4, np.nan, np.nan])
