@@ -56,8 +56,8 @@ class BatteryConfig(Section):
     """The share of the energy put in that is stored."""
     discharge_efficiency: Efficiency = 0.96
     """The share of the energy drawn that comes out."""
-    wear_cost_per_kwh: float = Field(0.02, ge=0, le=100)
-    """What the planner charges for each kWh discharged."""
+    wear_cost_per_kwh: float | None = Field(None, ge=0, le=10_000)
+    """The cost of each kWh discharged. Left out, it is about 0.02 EUR in `site.currency`, such as 0.2 SEK."""
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from hems.config.currency import UNITS_PER_EURO
 from hems.config.daemon import ControlConfig, LogConfig, WebConfig
 from hems.config.devices import BmuConfig, GenericConfig, InverterConfig, MeterConfig
 from hems.config.home import BatteryConfig, PlannerConfig, RulesConfig, SiteConfig, WeatherConfig
@@ -12,6 +13,8 @@ from hems.config.section import Section
 from hems.config.tariff import TariffConfig
 from hems.model.installation import Installation
 from hems.model.time import DAY_S
+
+_WEAR_EUR_PER_KWH = 0.02
 
 
 class Config(Section):
@@ -44,12 +47,25 @@ class Config(Section):
             raise ValueError("inverter.grid_kw is missing; add it, or a [meter] section")
         return self
 
+    def cautions(self) -> list[str]:
+        """What loads, but is probably not what the owner wants."""
+        if self.battery.wear_cost_per_kwh is None and self.site.currency not in UNITS_PER_EURO:
+            return [
+                f"hems does not know the size of {self.site.currency}, and takes the wear as "
+                f"{_WEAR_EUR_PER_KWH} {self.site.currency} a kWh; set battery.wear_cost_per_kwh"
+            ]
+        return []
+
+    def _wear_cost_per_kwh(self) -> float:
+        stated = self.battery.wear_cost_per_kwh
+        return _WEAR_EUR_PER_KWH * UNITS_PER_EURO.get(self.site.currency, 1) if stated is None else stated
+
     def installation(self) -> Installation:
         battery, days = self.battery, self.rules.full_charge_every_days
         return Installation(
             battery.model(),
             battery.capacity_kwh,
             self.rules.model(battery),
-            battery.wear_cost_per_kwh,
+            self._wear_cost_per_kwh(),
             None if days is None else days * DAY_S,
         )
