@@ -92,6 +92,10 @@ class RulesConfig(Section):
     """The most that the home may draw from the grid."""
     export_limit_kw: LimitKw | None = None
     """The feed-in at which the inverter curtails PV, such as 60 % of its peak power."""
+    ac_limit_kw: PowerKw | None = None
+    """A hybrid inverter's AC rating, which PV and discharge share. Leave it out if the PV has its own inverter."""
+    curtail_at_negative_prices: bool = False
+    """Whether hems tells the inverter to hold PV back while feed-in costs money. The plan says when in any case."""
     dimmed_import_limit_kw: LimitKw = 4.2
     """The import limit while the grid operator's dimming signal (section 14a EnWG) is on."""
     full_charge_every_days: int | None = Field(None, ge=2, le=90)
@@ -104,6 +108,8 @@ class RulesConfig(Section):
             battery.energy_kwh(self.reserve_percent),
             math.inf if self.import_limit_kw is None else self.import_limit_kw,
             math.inf if self.export_limit_kw is None else self.export_limit_kw,
+            math.inf if self.ac_limit_kw is None else self.ac_limit_kw,
+            self.curtail_at_negative_prices,
         )
 
 

@@ -4,7 +4,7 @@ import math
 
 from hems.model.battery import Battery
 from hems.model.plan import PlanStep
-from hems.model.policy import Corridor, Policy
+from hems.model.policy import Corridor, Policy, clip
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S
 
@@ -39,24 +39,40 @@ def _corridor_policy(
 
 
 def permitted_policy(
-    wanted: Policy, battery: Battery, rules: Rules, energy_kwh: float, net_load_kw: float, hold_s: float
+    wanted: Policy,
+    battery: Battery,
+    rules: Rules,
+    energy_kwh: float,
+    net_load_kw: float,
+    hold_s: float,
+    pv_kw: float | None = None,
+    headroom_kw: float = 0.0,
 ) -> Policy:
     """The nearest policy that keeps the rules and the battery's limits for the next `hold_s` seconds.
 
-    The battery's limits and the reserve come first, then the grid limits, then the wish.
+    The battery's limits and the reserve come first, then the inverter's rating and the grid limits, then the wish.
+    Where PV is not measured, the surplus stands in for it. A meter never shows PV that is being cut off, so
+    the battery has to start `headroom_kw` short of an export or AC limit to find it.
     """
     hours = hold_s / HOUR_S
     floor_kw = battery.floor_kw(energy_kwh, hours)
     above_reserve_kw = max(0.0, battery.power_to_reach_kw(energy_kwh, rules.reserve_kwh, hours))
     ceiling_kw = min(battery.ceiling_kw(energy_kwh, hours), above_reserve_kw)
-
     policy = without_forbidden_flows(wanted, rules).within(floor_kw, ceiling_kw)
+
+    ac_room_kw = rules.ac_limit_kw - max(pv_kw or 0.0, -net_load_kw, 0.0)
+    ceiling_kw = clip(ac_room_kw, 0.0, ceiling_kw)
+    if policy.battery_kw(net_load_kw) > ceiling_kw:  # Until then, the inverter's own giving way is enough.
+        policy = policy.within(floor_kw, ceiling_kw)
+    export_limit_kw = min(rules.export_limit_kw, ac_room_kw - net_load_kw) - headroom_kw
+
     battery_kw = policy.battery_kw(net_load_kw)
     # At a grid limit the interval opens towards relief only, so that a load that then changes starts no new flow.
     if net_load_kw - battery_kw > rules.import_limit_kw:
         return Policy(min(battery_kw, 0.0), ceiling_kw, rules.import_limit_kw)
-    if net_load_kw - battery_kw < -rules.export_limit_kw:
-        return Policy(floor_kw, max(battery_kw, 0.0), -rules.export_limit_kw)
+    takes_all_surplus = policy.battery_low_kw <= floor_kw and policy.grid_target_kw >= 0
+    if net_load_kw - battery_kw < -export_limit_kw and not takes_all_surplus:
+        return Policy(floor_kw, max(battery_kw, 0.0), -max(export_limit_kw, 0.0))
     return policy
 
 

@@ -49,6 +49,8 @@ class _Rules(_Strict):
     reserve_kwh: _Size = 0
     import_limit_kw: _Size = math.inf
     export_limit_kw: _Size = math.inf
+    ac_limit_kw: _Size = math.inf
+    curtail_at_negative_prices: bool = False
 
 
 class _Step(_Strict):

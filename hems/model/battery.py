@@ -4,6 +4,17 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
+class Taper:
+    """Near full the cells take less: at most `power_kw + kw_per_kwh * (energy_kwh - stored energy)`."""
+
+    energy_kwh: float
+    power_kw: float
+    """What they take at `energy_kwh`."""
+    kw_per_kwh: float
+    """How much more they take for each kWh less in store. Above 0."""
+
+
+@dataclass(frozen=True, slots=True)
 class Battery:
     min_energy_kwh: float
     max_energy_kwh: float

@@ -30,6 +30,8 @@ class Problem:
     """The battery should have been full once by then, to balance its cells."""
     samples_kw: Floats | None = None
     """Equally likely net loads, a rising row per step, for a planner that takes any shape of forecast."""
+    smpc_hours: float | None = None
+    """`smpc-fg` plans this far, and prices the energy then left by dynamic programming. None plans every step."""
 
     @property
     def step_hours(self) -> Floats:
@@ -49,6 +51,8 @@ class PlanStep:
     export_kw: float
     excess_kw: float = 0.0
     """Grid power beyond the import or export limit that the battery cannot prevent."""
+    curtail: bool = False
+    """Feed-in costs money in this step, so PV that neither the home nor the battery takes should be held back."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from hems.model.arrays import Floats
-from hems.model.forecast import LEARNING_HOURS, Mixture
+from hems.model.forecast import Mixture
 from hems.model.installation import Installation
 from hems.model.plan import Problem
 from hems.model.prices import Prices
 
+LEARNING_HOURS = 48
 _SELF_DISCHARGE_SHARE = 0.01
 
 

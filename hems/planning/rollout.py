@@ -48,11 +48,9 @@ def roll_out(setting: Setting, choose: Chooser, with_corridors: bool, whole: boo
         objective += step.hours * problem.wear_cost_per_kwh * max(flows.battery_kw, 0.0)
         objective += step.hours * setting.excess_price_per_kwh * flows.over_import_limit_kw
         excess_kw = flows.over_import_limit_kw + flows.curtailed_kw
-        planned.append(
-            PlanStep(
-                edges_s[k], edges_s[k + 1], policy, corridor, energy_kwh, flows.import_kw, flows.export_kw, excess_kw
-            )
-        )
+        exchange_kw = flows.import_kw, flows.export_kw, excess_kw
+        curtail = bool(problem.sell_per_kwh[k] < 0)
+        planned.append(PlanStep(edges_s[k], edges_s[k + 1], policy, corridor, energy_kwh, *exchange_kw, curtail))
     return Rollout(tuple(planned), bill, objective - problem.terminal_value_per_kwh * energy_kwh)
 
 

@@ -59,3 +59,32 @@ def test_a_forced_charge_is_spread_over_the_time_left_and_does_not_spike_at_the_
     step = step_with(Corridor(4.8, 4.8, 9, math.inf), Policy(-4, -2))
     assert step_policy(step, BATTERY, 3.9, 1800, 1).battery_high_kw == pytest.approx(-2)
     assert step_policy(step, BATTERY, 4.7, 3595, 1).battery_high_kw == pytest.approx(-3)
+
+
+@given(policies, st.floats(0, 10), st.floats(0, 6))
+def test_pv_and_discharge_share_the_inverters_rating(policy, pv_kw, house_kw):
+    permitted = permitted_policy(policy, BATTERY, Rules(ac_limit_kw=6), 5, house_kw - pv_kw, 1, pv_kw)
+    assert pv_kw + permitted.battery_kw(house_kw - pv_kw) <= 6 + 1e-9
+
+
+def test_self_consumption_needs_no_command_under_a_rating_or_an_export_limit():
+    for rules in (Rules(ac_limit_kw=6), Rules(export_limit_kw=2)):
+        assert permitted_policy(Policy(-4, 5), BATTERY, rules, 5, -7.5, 1, 8, 0.1) == Policy(-4, 5)
+
+
+@pytest.mark.parametrize("rules", [Rules(ac_limit_kw=6), Rules(export_limit_kw=5.5)])
+def test_a_battery_that_keeps_room_finds_the_pv_that_the_meter_does_not_show(rules):
+    battery_kw = 0.0
+    for _ in range(30):
+        pv_kw = min(8, 6 - battery_kw)  # The house takes 0.5 kW.
+        policy = permitted_policy(Policy(0, 5), BATTERY, rules, 5, 0.5 - pv_kw, 1, pv_kw, headroom_kw=0.1)
+        battery_kw = policy.battery_kw(0.5 - pv_kw)
+    assert battery_kw == pytest.approx(-2.1)
+
+
+@pytest.mark.parametrize(
+    ("rules", "no_feed_in", "lost_kw"),
+    [(Rules(), False, 0), (Rules(), True, 6), (Rules(export_limit_kw=4), False, 2), (Rules(ac_limit_kw=6), False, 1)],
+)
+def test_what_is_curtailed_of_8_kw_when_house_and_battery_take_1_kw_each(rules, no_feed_in, lost_kw):
+    assert rules.curtailed_kw(-7, 8, -1, no_feed_in) == lost_kw
