@@ -8,11 +8,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from hems.files.price_json import parse_json
 from hems.files.text import read_document
 from hems.model.battery import Battery
 from hems.model.errors import InputError
 from hems.model.forecast import Mixture
-from hems.model.json_text import parse_json
 from hems.model.plan import Problem
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S
