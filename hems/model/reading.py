@@ -20,6 +20,8 @@ class Reading:
     """The battery is in standby. That is no fault, but it reacts late or not at all."""
     curtailed: bool = False
     """The inverter holds PV back, so that the net load is not the home's own."""
+    backup: bool = False
+    """The house runs without the grid. Powers that the device cannot measure then are 0."""
 
     @property
     def net_load_kw(self) -> float:
