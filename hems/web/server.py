@@ -5,10 +5,7 @@ import socket
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 from wsgiref.types import StartResponse, WSGIEnvironment
-
-from waitress.server import create_server
 
 from hems.config.daemon import WebConfig
 from hems.model.errors import HemsError
@@ -17,6 +14,7 @@ from hems.model.status import Status
 from hems.model.time import DAY_S
 from hems.status.documents import plan_document, status_document
 from hems.status.locale import Locale
+from hems.web.connections import limited_server
 
 _TEXT, _JSON, _HTML = "text/plain; charset=utf-8", "application/json", "text/html; charset=utf-8"
 _HEADERS = [
@@ -43,16 +41,7 @@ class WebServer:
         listener = socket.create_server((config.host, config.port), family=family)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(config.host, config.host)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
-        self._server: Any = create_server(
-            self._answer,
-            sockets=[listener],
-            threads=2,
-            connection_limit=50,
-            channel_timeout=30,
-            max_request_body_size=1024,
-            max_request_header_size=32768,
-            ident="hems",
-        )
+        self._server = limited_server(self._answer, listener)
         threading.Thread(target=self._server.run, name="web", daemon=True).start()
 
     def close(self) -> None:
