@@ -11,6 +11,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from hems.config.mqtt import MqttConfig
+from hems.control.commands import MAX_PAYLOAD_BYTES
 from hems.model.status import Status
 from hems.model.time import Clock
 from hems.mqtt.client import make_client
@@ -128,6 +129,8 @@ class Bridge:
             )
 
     def _on_home_assistant(self, payload: bytes) -> None:
+        if len(payload) > MAX_PAYLOAD_BYTES:
+            self._commands.drop("birth message", f"the payload is longer than the limit of {MAX_PAYLOAD_BYTES} bytes")
         self._must_announce |= payload == b"online"
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:

@@ -3,6 +3,7 @@ import re
 import signal
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,10 @@ from tests.support.home import NOON_S, eventually
 from tests.support.mosquitto import Mosquitto, Peer
 
 DISCOVERY = "homeassistant/device/hems/config"
+SEND_40_MB = """
+import sys, paho.mqtt.publish
+paho.mqtt.publish.single(sys.argv[1], b" " * 40_000_000, qos=1, hostname="127.0.0.1", port=int(sys.argv[2]))
+"""
 
 
 @pytest.fixture
@@ -108,6 +113,25 @@ def test_retained_and_malformed_commands_are_dropped_and_logged(home, peer):
         "policy",
         "nothing",
     ]
+
+
+@pytest.mark.parametrize("topic", ["hems/mode/set", "hems/dimming", "homeassistant/status", "spot"])
+def test_an_oversized_message_is_refused_without_being_held_in_memory(home, broker, topic):
+    home.document["tariff"]["sources"] = [{"kind": "mqtt", "topic": "spot", "unit": "ct/kWh"}]
+    with Peer(broker.port, hears="hems/status") as peer, capture_logs() as logs, home.daemon():
+        until_status(home, peer, mode="optimise")
+        tracemalloc.start()
+        try:
+            subprocess.run([sys.executable, "-c", SEND_40_MB, topic, str(broker.port)], check=True)
+            peer.send("hems/reserve/set", "30")
+            until_status(home, peer, reserve_percent=30)
+            peak_bytes = tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+        home.run(5)
+    assert peak_bytes < 25_000_000
+    assert "limit of" in str(logs)
+    assert [log["event"] for log in logs].count("connected to the broker") == 1
 
 
 def test_a_flood_of_commands_causes_no_flood_of_solves_or_writes(home, peer):

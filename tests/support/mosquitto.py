@@ -58,10 +58,10 @@ class Mosquitto:
 
 
 class Peer:
-    def __init__(self, port):
+    def __init__(self, port, hears="#"):
         self.heard, subscribed = [], []
         self._client = Client(CallbackAPIVersion.VERSION2)
-        self._client.on_connect = lambda client, *_: client.subscribe("#")
+        self._client.on_connect = lambda client, *_: client.subscribe(hears)
         self._client.on_subscribe = lambda *_: subscribed.append(True)
         self._client.on_message = lambda _client, _data, message: self.heard.append(
             (message.topic, bytes(message.payload))
