@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, Protocol
 
 import structlog
@@ -15,6 +16,7 @@ from hems.control.commands import MAX_PAYLOAD_BYTES
 from hems.model.status import Status
 from hems.model.time import Clock
 from hems.mqtt.client import make_client
+from hems.mqtt.dimming import DimmingSignal
 from hems.mqtt.discovery import discovery_document, discovery_topic
 from hems.status.documents import plan_document, policy_document, status_document
 from hems.status.locale import Locale
@@ -55,9 +57,8 @@ class Bridge:
         client.suppress_exceptions = True  # An exception in a callback would end paho's thread unnoticed.
         client.on_connect, client.on_message = self._on_connect, self._on_message
         client.on_connect_fail = client.on_disconnect = self._on_lost
-        self.listen(
-            config.dimming_topic or f"{self._prefix}/dimming", lambda payload: commands.submit("dimming", payload)
-        )
+        self._dimming = DimmingSignal(clock, partial(commands.submit, "dimming"))
+        self.listen(config.dimming_topic or f"{self._prefix}/dimming", self._dimming.receive)
         self.listen(f"{config.discovery_prefix}/status", self._on_home_assistant)
 
     def listen(self, topic: str, receive: Callable[[bytes], None]) -> None:
@@ -87,6 +88,7 @@ class Bridge:
         status, prefix = self._status, self._prefix
         if status is None or not self._client.is_connected():
             return
+        self._dimming.end_if_gone(status.settings.dimmed)
         if self._must_announce:
             self._must_announce = False
             self._published.clear()
@@ -118,10 +120,12 @@ class Bridge:
             return
         self._report(None)
         log.info("connected to the broker", host=self._config.host)
+        self._dimming.on_subscribed()
         client.subscribe([(topic, 1) for topic in (f"{self._prefix}/+/set", *self._listeners)])
         self._must_announce = True
 
     def _on_lost(self, *_arguments: Any) -> None:
+        self._dimming.on_lost()
         if not self._was_refused:
             advice = ", and its certificate" if self._config.tls or self._config.ca_file else ""
             self._report(

@@ -167,6 +167,28 @@ def test_the_dimming_signal_limits_the_import_even_if_it_was_retained(home, peer
         assert home.plant.grid_kw == pytest.approx(4.2, abs=0.06)
 
 
+def test_clearing_the_topic_ends_the_dimming(home, peer):
+    peer.send("hems/dimming", "ON", retain=True)
+    with home.daemon():
+        until_status(home, peer, dimmed=True)
+        assert home.run(90).settings.dimmed
+        peer.send("hems/dimming", "", retain=True)
+        until_status(home, peer, dimmed=False)
+
+
+def test_a_topic_that_was_cleared_while_hems_was_away_ends_the_dimming_but_a_lost_broker_does_not(home, broker, peer):
+    peer.send("hems/dimming", "ON", retain=True)
+    with home.daemon() as daemon:
+        until_status(home, peer, dimmed=True)
+        broker.__exit__()  # It keeps nothing.
+        home.run_until(lambda: "mqtt" in daemon.status.problems)
+        assert home.run(90).settings.dimmed
+    broker.__enter__()
+    with home.daemon() as daemon:
+        assert daemon.status.settings.dimmed
+        home.run_until(lambda: not daemon.status.settings.dimmed)
+
+
 def test_prices_arrive_on_a_topic_and_cause_a_plan(home, peer):
     home.document["tariff"] |= {"buy": {}, "sources": [{"kind": "mqtt", "topic": "spot", "unit": "ct/kWh"}]}
     with home.daemon():
