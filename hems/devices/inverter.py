@@ -26,6 +26,7 @@ class Inverter(ABC):
     """Every method raises `DeviceError` if the device fails it."""
 
     def __init__(self, config: InverterSection, writable: Collection[int], traits: Traits) -> None:
+        self.config = config
         self.link = Link(config, writable)
         self.traits = replace(
             traits,
