@@ -22,6 +22,8 @@ class Reading:
     """The inverter holds PV back, so that the net load is not the home's own."""
     backup: bool = False
     """The house runs without the grid. Powers that the device cannot measure then are 0."""
+    ac_limit_kw: float | None = None
+    """A hybrid inverter's rating, which PV and discharge share."""
 
     @property
     def net_load_kw(self) -> float:
