@@ -13,23 +13,30 @@ _MIN_VARIANCE_KW2 = 0.01**2
 
 
 def independent_sum(first_kw: Floats, second_kw: Floats) -> Floats:
-    sums_kw = (first_kw[:, None, :] + second_kw[:, _PAIRINGS]).reshape(len(first_kw), -1)
-    return np.sort(sums_kw, axis=1)[:, 1 :: len(_PAIRINGS)]
+    sums_kw = (first_kw[:, None, :] + second_kw.take(_PAIRINGS, axis=1)).reshape(len(first_kw), -1)
+    sums_kw.sort(axis=1)
+    return np.asarray(sums_kw[:, 1 :: len(_PAIRINGS)])
 
 
 def fit_mixture(quantiles_kw: Floats) -> Mixture:
     """Two Gaussians a step by expectation-maximisation, which keeps each step's mean."""
     powers = np.stack([np.ones_like(quantiles_kw), quantiles_kw, quantiles_kw**2], axis=1)
-    totals = powers.sum(axis=2)
-    upper = (quantiles_kw > quantiles_kw.mean(axis=1, keepdims=True)).clip(0.02, 0.98)
+    totals = powers.sum(axis=2).T
+    upper = (quantiles_kw > quantiles_kw.mean(axis=1, keepdims=True)).clip(0.02, 0.98)[:, None]
+    # By power, component and step. The loop's time goes on calls, so it works in place.
+    moments, parabolas = np.empty((2, 3, 2, len(quantiles_kw)))
+    counts = moments[0]
     for _ in range(_EM_ROUNDS):
-        of_upper = (powers @ upper[:, :, None])[:, :, 0]
-        counts, sums, sums_of_squares = np.stack([totals - of_upper, of_upper]).T
-        means = sums / counts
-        variances = np.maximum(sums_of_squares / counts - means**2, _MIN_VARIANCE_KW2)
+        moments[:, 1] = np.vecdot(powers, upper).T
+        np.subtract(totals, moments[:, 1], out=moments[:, 0])
+        means = moments[1] / counts
+        variances = np.maximum(moments[2] / counts - means * means, _MIN_VARIANCE_KW2)
         # The log-likelihood of each component is a parabola in the net load, and so is their difference.
-        constants = np.log(counts / np.sqrt(variances)) - means**2 / (2 * variances)
-        parabolas = np.stack([constants, means / variances, -0.5 / variances], axis=2)
-        odds = ((parabolas[:, :1] - parabolas[:, 1:]) @ powers)[:, 0]
-        upper = 1 / (1 + np.exp(odds.clip(-15, 15)))
-    return Mixture(counts / _COUNT, means, np.sqrt(variances))
+        np.divide(-0.5, variances, out=parabolas[2])
+        np.divide(means, variances, out=parabolas[1])
+        parabolas[0] = np.log(counts / np.sqrt(variances)) - 0.5 * means * parabolas[1]
+        odds = (parabolas[:, :1] - parabolas[:, 1:]).T.copy() @ powers
+        np.exp(odds.clip(-15, 15, out=odds), out=odds)
+        odds += 1
+        upper = np.reciprocal(odds, out=odds)
+    return Mixture(counts.T / _COUNT, means.T, np.sqrt(variances).T)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hems.forecast.distributions import fit_mixture, independent_sum
-from hems.forecast.features import MEMORY_HOURS, PROFILE_DAYS, Series
+from hems.forecast.features import MEMORY_HOURS
+from hems.forecast.profile import PROFILE_DAYS, Series
 from hems.forecast.regression import TRAINING_DAYS, Regression, fit
 from hems.forecast.wall_clock import on_wall_clock, wall_hours
 from hems.forecast.within_hour import refine
@@ -49,12 +50,12 @@ class Forecaster:
         now_s = float(edges_s[0])
         hour = math.floor(now_s / HOUR_S)
         hour_count = math.ceil(edges_s[-1] / HOUR_S) - hour
-        history = history.between((hour - HISTORY_HOURS) * HOUR_S, now_s)
+        history = _without_curtailed(history.between((hour - HISTORY_HOURS) * HOUR_S, now_s))
         hourly = history.window((hour - HISTORY_HOURS) * HOUR_S, HOUR_S, HISTORY_HOURS)
         ahead = _weather_by_origin([issue for issue in weather if issue.issued_s <= now_s], hour)
 
         def quantiles_kw(name: str, power_kw: Floats, zone: tzinfo) -> Floats:
-            wall = wall_hours(np.arange(hour - HISTORY_HOURS, hour + hour_count), zone)
+            wall = wall_hours(hour - HISTORY_HOURS, hour + hour_count, zone)
             length, past, targets = (int(wall[-1] - wall[0]) + 1, wall[:HISTORY_HOURS], wall[HISTORY_HOURS:] - wall[0])
             placed = None if ahead is None else on_wall_clock(ahead, wall[: HISTORY_HOURS + 1], length)
             series = Series(int(wall[0]), on_wall_clock(power_kw, past, length), name == "pv", placed)
@@ -81,6 +82,14 @@ class Forecaster:
         ):
             fitted = self._fitted[key] = _Fitted(fit(series, origin), hour, known_hours)
         return fitted.regression
+
+
+def _without_curtailed(history: History) -> History:
+    if history.curtailed_share is None:
+        return history
+    gaps = np.where(history.curtailed_share > 0.2, np.nan, 0.0)
+    pv_kw = None if history.pv_kw is None else history.pv_kw + gaps
+    return History(history.start_s, history.step_s, history.net_load_kw + gaps, pv_kw)
 
 
 def _is_pv_known(net_load_kw: Floats, pv_kw: Floats) -> bool:

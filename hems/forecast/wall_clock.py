@@ -11,13 +11,14 @@ from hems.model.time import HOUR_S
 
 Hours = NDArray[np.int64]
 """Whole hours since 1970, in UTC or on a wall clock."""
+_BLOCK_HOURS = 1024
 
 
-def wall_hours(utc_hours: Hours, zone: tzinfo) -> Hours:
-    """For rising UTC hours. In spring one wall hour is skipped, and in autumn one comes twice."""
-    days = range(int(utc_hours[0]) // 24, int(utc_hours[-1]) // 24 + 1)
-    offsets = np.concatenate([_offsets_of_day(day, zone) for day in days])
-    return np.asarray(utc_hours + offsets[utc_hours - 24 * days[0]])
+def wall_hours(first_hour: int, end_hour: int, zone: tzinfo) -> Hours:
+    """For a range of UTC hours. In spring one wall hour is skipped, and in autumn one comes twice."""
+    blocks = range(first_hour // _BLOCK_HOURS, end_hour // _BLOCK_HOURS + 1)
+    hours = np.concatenate([_wall_hours_of_block(block, zone) for block in blocks])
+    return hours[first_hour % _BLOCK_HOURS :][: end_hour - first_hour]
 
 
 def on_wall_clock(values: Floats, wall: Hours, length: int) -> Floats:
@@ -27,7 +28,8 @@ def on_wall_clock(values: Floats, wall: Hours, length: int) -> Floats:
     return placed
 
 
-@lru_cache(maxsize=512)
-def _offsets_of_day(day: int, zone: tzinfo) -> Hours:
-    offsets = [datetime.fromtimestamp((24 * day + hour) * HOUR_S, zone).utcoffset() for hour in range(24)]
-    return np.array([int(offset.total_seconds() // HOUR_S) if offset else 0 for offset in offsets])
+@lru_cache(maxsize=64)
+def _wall_hours_of_block(block: int, zone: tzinfo) -> Hours:
+    hours = range(block * _BLOCK_HOURS, (block + 1) * _BLOCK_HOURS)
+    offsets = [datetime.fromtimestamp(hour * HOUR_S, zone).utcoffset() for hour in hours]
+    return np.asarray(np.array(hours) + [int(offset.total_seconds() // HOUR_S) if offset else 0 for offset in offsets])

@@ -43,16 +43,12 @@ class History:
 
     def window(self, start_s: float, step_s: float, count: int) -> "History":
         """Means over other intervals. One that is less than half known is a gap."""
+        first, parts = (start_s - self.start_s) / self.step_s, step_s / self.step_s
+        if first % 1 == 0 and parts % 1 == 0:
+            return self._mapped(start_s, step_s, lambda values: _means_of_runs(values, int(first), int(parts), count))
         near = self.between(start_s - self.step_s, start_s + count * step_s + self.step_s)
         edges_s = start_s + step_s * np.arange(count + 1, dtype=float)
-
-        def means(values: Floats) -> Floats:
-            if step_s == near.step_s and (near.start_s - start_s) % step_s == 0:
-                index = np.arange(count) + round((start_s - near.start_s) / step_s)
-                return np.append(values, np.nan)[np.where((index >= 0) & (index < len(near)), index, -1)]
-            return means_between(near.edges_s, values, edges_s, _MIN_COVERAGE)
-
-        return near._mapped(start_s, step_s, means)
+        return near._mapped(start_s, step_s, lambda values: means_between(near.edges_s, values, edges_s, _MIN_COVERAGE))
 
     def resampled(self, step_s: float) -> "History":
         """All of it, in intervals that start at multiples of another step."""
@@ -75,3 +71,16 @@ def means_between(own_edges_s: Floats, values: Floats, edges_s: Floats, min_cove
     known_s = integral(known.astype(float))
     enough = known_s >= min_coverage * np.diff(edges_s) - 1e-3
     return np.where(enough, integral(np.where(known, values, 0.0)) / np.maximum(known_s, 1e-9), np.nan)
+
+
+def _means_of_runs(values: Floats, first: int, parts: int, count: int) -> Floats:
+    """Means of `count` runs of `parts` values, from an index that may lie outside them."""
+    runs = np.full(count * parts, np.nan)
+    inside = values[max(first, 0) : max(first + len(runs), 0)]
+    runs[max(-first, 0) :][: len(inside)] = inside
+    if parts == 1:
+        return runs
+    known, ones = np.isfinite(runs).reshape(count, parts), np.ones(parts)
+    counts = known @ ones
+    counts[counts < _MIN_COVERAGE * parts] = np.nan
+    return np.asarray(np.where(known, runs.reshape(count, parts), 0.0) @ ones / counts)
