@@ -66,11 +66,12 @@ class Forecaster:
             # People follow the wall clock, and the sun does not.
             load_kw = quantiles_kw("load", hourly.net_load_kw + hourly.pv_kw, self._zone)
             net_kw = independent_sum(load_kw, -quantiles_kw("pv", hourly.pv_kw, UTC))
+            mean_load_kw = load_kw.mean(axis=1).clip(min=0)[(edges_s[:-1] // HOUR_S).astype(int) - hour]
         else:
-            net_kw = quantiles_kw("net", hourly.net_load_kw, self._zone)
+            net_kw, mean_load_kw = quantiles_kw("net", hourly.net_load_kw, self._zone), None
         net_kw = refine(net_kw, hour, edges_s, history)
         known_hours = int(np.isfinite(hourly.net_load_kw[-24 * PROFILE_DAYS :]).sum())
-        return Forecast(edges_s, net_kw, fit_mixture(net_kw), known_hours)
+        return Forecast(edges_s, net_kw, fit_mixture(net_kw), known_hours, mean_load_kw)
 
     def _regression(self, name: str, series: Series, origin: int, hour: int) -> Regression:
         key, known_hours = (name, series.weather is not None), int(np.isfinite(series.power_kw).sum())

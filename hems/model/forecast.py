@@ -48,6 +48,8 @@ class Forecast:
     mixture: Mixture
     known_hours: int
     """How many hours of the last four weeks it could learn from."""
+    load_kw: Floats | None = None
+    """The mean load of each step before PV; None where PV is not forecast apart."""
 
     def quantile_kw(self, percent: int) -> Floats:
         return self.quantiles_kw[:, percent - 1]

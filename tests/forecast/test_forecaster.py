@@ -78,6 +78,13 @@ def test_it_beats_the_same_hour_yesterday():
     assert scores(HOME.history, range(40, 73))[1] < 0.9 * np.abs(hourly[24:] - hourly[:-24])[39 * 24 : 72 * 24].mean()
 
 
+def test_the_load_before_pv_is_given_only_where_pv_is_measured():
+    pv_kw = np.tile(np.repeat([0.0, 4, 0], 8), 30)
+    history = History(START, 3600, 0.7 - pv_kw, pv_kw)
+    assert Forecaster(UTC).forecast(history, edges(30, 96, 900)).load_kw == pytest.approx([0.7] * 96, abs=0.02)
+    assert Forecaster(UTC).forecast(replace(history, pv_kw=None), edges(30)).load_kw is None
+
+
 def test_it_survives_gaps():
     holed = np.where(np.repeat(np.random.default_rng(0).random(75 * 8) < 0.3, 12), np.nan, HOME.history.net_load_kw)
     holed[45 * 96 : 50 * 96] = np.nan
