@@ -1,6 +1,6 @@
 """Prices by time slot. Slots are sorted, do not overlap, and may differ in length or leave gaps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +28,21 @@ class PriceSeries:
 
 
 @dataclass(frozen=True, slots=True)
+class Price:
+    """One slot of `Prices`."""
+
+    buy_per_kwh: float
+    sell_per_kwh: float
+    estimated: bool
+    may_charge: bool
+    may_sell: bool
+
+
+def _unsaid() -> Flags:
+    return np.zeros(0, bool)
+
+
+@dataclass(frozen=True, slots=True)
 class Prices:
     """What the household pays and earns."""
 
@@ -37,6 +52,15 @@ class Prices:
     sell_per_kwh: Floats
     estimated: Flags
     """True where the price is not published yet."""
+    may_charge: Flags = field(default_factory=_unsaid)
+    """Charging from the grid would rest on a published price or a tariff window. By default, where not `estimated`."""
+    may_sell: Flags = field(default_factory=_unsaid)
+    """The same, for selling from the battery."""
+
+    def __post_init__(self) -> None:
+        for name in ("may_charge", "may_sell"):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.logical_not(self.estimated))
 
     @property
     def edges_s(self) -> Floats:
@@ -49,6 +73,13 @@ class Prices:
     def slot_at(self, time_s: float) -> int | None:
         slot = int(np.searchsorted(self.start_s, time_s, side="right")) - 1
         return slot if slot >= 0 and time_s < self.end_s[slot] else None
+
+    def at(self, time_s: float) -> Price | None:
+        """None where there is no slot."""
+        if (slot := self.slot_at(time_s)) is None:
+            return None
+        flags = (bool(flags[slot]) for flags in (self.estimated, self.may_charge, self.may_sell))
+        return Price(float(self.buy_per_kwh[slot]), float(self.sell_per_kwh[slot]), *flags)
 
     def over(self, edges_s: Floats) -> "Prices":
         """Time-weighted means between consecutive edges; NaN for a step that slots do not wholly cover."""
@@ -64,5 +95,9 @@ class Prices:
         def mean(values: Floats) -> Floats:
             return np.bincount(step, share * np.append(values[near], np.nan)[slot]).astype(float)
 
-        estimated = mean(self.estimated.astype(float)) > 0
-        return Prices(edges_s[:-1], edges_s[1:], mean(self.buy_per_kwh), mean(self.sell_per_kwh), estimated)
+        def anywhere(flags: Flags) -> Flags:
+            return mean(flags.astype(float)) > 0
+
+        buy, sell, estimated = mean(self.buy_per_kwh), mean(self.sell_per_kwh), anywhere(self.estimated)
+        may_charge, may_sell = ~anywhere(~self.may_charge), ~anywhere(~self.may_sell)
+        return Prices(edges_s[:-1], edges_s[1:], buy, sell, estimated, may_charge, may_sell)
