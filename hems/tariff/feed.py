@@ -14,11 +14,11 @@ from hems.backoff import Backoff
 from hems.config.tariff import CsvSource, MqttSource, Source
 from hems.fetch import MAX_REPLY_BYTES
 from hems.files.hints import Hints
-from hems.files.price_json import parse_json, prices_in_json
-from hems.files.reader import read_prices
 from hems.model.errors import HemsError, InputError
+from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
 from hems.model.time import DAY_S, HOUR_S
+from hems.price_formats.json_lists import prices_in_json
 from hems.tariff.market import ESTIMATE_DAYS, Market, between, merged
 from hems.tariff.services import ask, role_of
 
@@ -58,7 +58,7 @@ class Feed:
             elif asks := is_needed and self._backoff.allows(now_s):
                 hour_s = int(now_s // HOUR_S * HOUR_S)
                 start_s = hour_s - (1 if self.market else 8) * DAY_S
-                fresh = ask(source, start_s, hour_s + 2 * DAY_S, Hints(self._zone))
+                fresh = ask(source, start_s, hour_s + 2 * DAY_S, self._zone)
                 self._backoff.note(now_s, failed=False)
                 self._add(fresh, now_s)
         except HemsError as error:
@@ -71,6 +71,8 @@ class Feed:
                 self._save_cache()
 
     def _read_file(self, source: CsvSource) -> None:
+        from hems.files.reader import read_prices
+
         try:
             status = source.path.stat()
         except OSError as error:
@@ -87,7 +89,7 @@ class Feed:
             return
         if len(message) > MAX_REPLY_BYTES:
             raise InputError(f"the message is larger than the limit of {MAX_REPLY_BYTES // 1_000_000} MB")
-        series = prices_in_json(parse_json(message), Hints(self._zone, unit=source.unit))
+        series = prices_in_json(parse_json(message), self._zone, source.unit)
         if not len(series.start_s):
             raise InputError("the message has no entry with both a start time and a price")
         self._add({role_of(source.holds): series}, now_s)

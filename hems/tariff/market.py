@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from hems.files.price_slots import overlaid
 from hems.model.arrays import Floats
 from hems.model.prices import PriceSeries
 from hems.model.time import DAY_S
+from hems.price_formats.slots import overlaid
 
 Market = dict[str, PriceSeries]
 """By role: the wholesale "price", or a supplier's "buy" or "sell" price."""

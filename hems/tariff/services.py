@@ -1,18 +1,19 @@
 """One request, or one run of pages, to each price service."""
 
 import time
+from datetime import tzinfo
 from typing import Any
 
 import structlog
 
 from hems.config import tariff as config
 from hems.fetch import FetchError, fetch
-from hems.files.hints import Hints
-from hems.files.price_json import parse_json, prices_in_json
-from hems.files.price_slots import overlaid
-from hems.files.price_xml import prices_in_xml
+from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
 from hems.model.time import iso
+from hems.price_formats.entsoe_xml import prices_in_xml
+from hems.price_formats.json_lists import prices_in_json
+from hems.price_formats.slots import overlaid
 from hems.tariff.market import Market
 
 _EIC_CODES = {
@@ -33,14 +34,14 @@ def role_of(holds: config.Holds) -> str:
     return "price" if holds == "wholesale" else holds
 
 
-def ask(source: config.ServiceSource, start_s: int, end_s: int, hints: Hints) -> Market:
+def ask(source: config.ServiceSource, start_s: int, end_s: int, zone: tzinfo) -> Market:
     """What the service has for a period, which may be nothing. Raises `HemsError`."""
     match source:
         case config.EnergyChartsSource():
             return _energy_charts(source, start_s, end_s)
         case config.AwattarSource():
             reply = fetch(source.url, {"start": start_s * 1000, "end": end_s * 1000})
-            return {"price": prices_in_json(parse_json(reply), hints)}
+            return {"price": prices_in_json(parse_json(reply), zone)}
         case config.EntsoeSource():
             return {"price": _entsoe(source, start_s, end_s)}
         case config.TibberSource():
@@ -50,7 +51,7 @@ def ask(source: config.ServiceSource, start_s: int, end_s: int, hints: Hints) ->
         case config.HomeAssistantSource():
             token, root = source.token.get_secret_value(), source.url.rstrip("/")
             states = [parse_json(fetch(f"{root}/api/states/{entity}", token=token)) for entity in source.entities]
-            return {role_of(source.holds): prices_in_json(states, Hints(hints.zone, unit=source.unit))}
+            return {role_of(source.holds): prices_in_json(states, zone, source.unit)}
 
 
 def _energy_charts(source: config.EnergyChartsSource, start_s: int, end_s: int) -> Market:
@@ -62,7 +63,7 @@ def _energy_charts(source: config.EnergyChartsSource, start_s: int, end_s: int) 
         raise
     if isinstance(reply, dict) and reply.get("deprecated"):
         log.warning("Energy-Charts will retire this endpoint; add a second price source")
-    return {"price": prices_in_json(reply, Hints())}
+    return {"price": prices_in_json(reply)}
 
 
 def _entsoe(source: config.EntsoeSource, start_s: int, end_s: int) -> PriceSeries:
@@ -102,7 +103,7 @@ def _tibber(source: config.TibberSource) -> Market:
         wholesale = [entry | {"total": entry.get("energy")} for entry in entries]
     except (KeyError, TypeError, AttributeError):
         raise FetchError("Tibber's reply has an unknown form") from None
-    return {"buy": prices_in_json(entries, Hints()), "price": prices_in_json(wholesale, Hints())}
+    return {"buy": prices_in_json(entries), "price": prices_in_json(wholesale)}
 
 
 def _octopus(source: config.OctopusSource, start_s: int, end_s: int) -> PriceSeries:
@@ -112,7 +113,7 @@ def _octopus(source: config.OctopusSource, start_s: int, end_s: int) -> PriceSer
     pages = []
     for _ in range(_MAX_PAGES):
         reply = parse_json(fetch(url, query))
-        pages.append(prices_in_json(reply, Hints()))
+        pages.append(prices_in_json(reply))
         following = reply.get("next") if isinstance(reply, dict) else None
         if not following:
             return overlaid(pages)
