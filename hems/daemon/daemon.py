@@ -40,7 +40,7 @@ class Daemon:
     def __init__(self, config: Config, clock: Clock, equipment: Equipment, custody: Custody, stack: ExitStack) -> None:
         """What must be closed goes on `stack`."""
         self.config, self.clock = config, clock
-        self._equipment, self._stack = equipment, stack
+        self._equipment, self._custody, self._stack = equipment, custody, stack
         self.problems = Problems(clock)
         self.tariff = Tariff(config)
         self.archive = Archive(config.site.state_dir, clock, self.problems)
@@ -197,4 +197,5 @@ class Daemon:
             health=self._outside.health,
             problems=self.problems.current,
             tally=Tally(planning.plans, planning.solver_failures, self._equipment.inverter.link.writes),
+            may_be_commanded=self._custody.is_held,
         )

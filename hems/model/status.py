@@ -55,3 +55,5 @@ class Status:
     health: BatteryHealth | None
     problems: Mapping[str, str]
     tally: Tally
+    may_be_commanded: bool = False
+    """The inverter has accepted no release since hems's last command."""

@@ -15,7 +15,10 @@ _FORCED = {"hold": "Not discharging", "charge": "Charging at full power", "disch
 
 def explain(status: Status, locale: Locale) -> str:
     if status.policy is None or status.reading is None or status.energy_kwh is None:
-        return f"The inverter runs the battery by itself, because {status.released_because or 'hems is starting'}."
+        reason = status.released_because or "hems is starting"
+        if status.may_be_commanded:
+            return f"Not in control, because {reason}; the inverter may still follow the last command."
+        return f"The inverter runs the battery by itself, because {reason}."
     sentence = _activity(status, status.policy, status.reading.net_load_kw, status.energy_kwh, locale)
     if not status.control_enabled:
         return f"Only observing; hems would be {sentence[0].lower()}{sentence[1:]}."
