@@ -19,7 +19,8 @@ from hems.model.weather import Weather
 from hems.store.schema import migrate
 
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-_PUT_INTERVAL = f"INSERT OR REPLACE INTO intervals VALUES ({', '.join('?' * len(Interval._fields))})"
+_COLUMNS = ", ".join(Interval._fields)
+_PUT_INTERVAL = f"INSERT OR REPLACE INTO intervals ({_COLUMNS}) VALUES ({', '.join('?' * len(Interval._fields))})"
 
 # Limits count rows, not age, so that a clock that jumps ahead cannot delete anything.
 _QUARTER_ROWS, _ALL_ROWS = 2 * 365 * 96, 2 * 365 * 96 + 10 * 365 * 24
@@ -112,7 +113,8 @@ class Database:
     def intervals(self, start_s: float, end_s: float) -> list[Interval]:
         with self.transaction() as connection:
             rows = connection.execute(
-                "SELECT * FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s", (start_s, end_s)
+                f"SELECT {_COLUMNS} FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s",
+                (start_s, end_s),
             )
             return [Interval(*row) for row in rows]
 

@@ -17,6 +17,7 @@ MIGRATIONS = (
     CREATE TABLE faults (time_s REAL NOT NULL, text TEXT NOT NULL);
     CREATE TABLE documents (name TEXT PRIMARY KEY, json TEXT NOT NULL);
     """,
+    "ALTER TABLE intervals ADD COLUMN curtailed_share REAL;",
 )
 FORMAT_VERSION = len(MIGRATIONS)
 
