@@ -1,7 +1,7 @@
 """From published prices to what the household pays and earns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, tzinfo
 from typing import get_args
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from hems.config.tariff import Formula, TariffConfig, Weekday, Window
 from hems.model.arrays import Flags, Floats
-from hems.model.prices import Prices
+from hems.model.prices import Prices, PriceSeries
 from hems.model.time import HOUR_S, QUARTER_S
 from hems.tariff.market import Market, between, estimated
 
@@ -26,6 +26,8 @@ class Parts:
     grid_fee: Floats
     vat: Floats
     estimated: Flags
+    in_best_window: Flags
+    """The grid fee changes over the day, and is at its best for the household."""
 
     @property
     def total(self) -> Floats:
@@ -36,12 +38,28 @@ class Parts:
 class Retail:
     config: TariffConfig
     zone: tzinfo
+    levels_estimates: bool = False
+    """Every estimate is the mean of all, and not below zero."""
 
     def prices(self, market: Market, start_s: float, end_s: float) -> Prices:
         """Only the slots that have both prices."""
         edges_s, buy, sell = self.parts(market, start_s, end_s)
-        prices = Prices(edges_s[:-1], edges_s[1:], buy.total, sell.total, buy.estimated | sell.estimated)
+        may_charge, may_sell = (~side.estimated | side.in_best_window for side in (buy, sell))
+        estimated = buy.estimated | sell.estimated
+        prices = Prices(edges_s[:-1], edges_s[1:], buy.total, sell.total, estimated, may_charge, may_sell)
         return prices.part(np.isfinite(buy.total + sell.total))
+
+    def outlook(self, market: Market, now_s: float, end_s: float) -> Prices:
+        """The prices to plan on.
+
+        Once the present's own price is an estimate, the estimates are level. The only spreads left to trade on are
+        then those of tariff windows and of published prices.
+        """
+        prices = self.prices(market, now_s, end_s)
+        present = prices.at(now_s)
+        if present and present.estimated:
+            return replace(self, levels_estimates=True).prices(market, now_s, end_s)
+        return prices
 
     def parts(self, market: Market, start_s: float, end_s: float) -> tuple[Floats, Parts, Parts]:
         """The edges of slots no longer than a quarter-hour, and the parts for buying and for selling."""
@@ -55,7 +73,7 @@ class Retail:
             wholesale, _, guessed = self._from_market(market, "price", times_s)
             amounts = [sell.energy, sell.markup, sell.levies, sell.grid_fee, sell.vat]
             energy, markup, levies, grid_fee, vat = np.where(wholesale < 0, 0.0, amounts)
-            sell = Parts(energy, markup, levies, grid_fee, vat, sell.estimated | guessed)
+            sell = Parts(energy, markup, levies, grid_fee, vat, sell.estimated | guessed, sell.in_best_window)
         return edges_s, buy, sell
 
     def follows_market(self, side: str) -> bool:
@@ -82,7 +100,10 @@ class Retail:
         markup = np.where(is_final, 0.0, formula.markup_per_kwh)
         levies = np.where(is_final, 0.0, formula.levies_per_kwh)
         vat = (np.where(is_final, 0.0, energy) + markup + levies + grid_fee) * formula.vat_percent / 100
-        return Parts(energy, markup, levies, grid_fee, vat, guessed)
+        is_best = np.zeros(count, bool)
+        if moments and guessed.any():
+            is_best = grid_fee == np.array([_best_fee_per_kwh(formula, side, moment.month) for moment in moments])
+        return Parts(energy, markup, levies, grid_fee, vat, guessed, is_best)
 
     def _from_market(self, market: Market, side: str, times_s: Floats) -> tuple[Floats, Flags, Flags]:
         """The price, whether it is a supplier's, and whether it is an estimate."""
@@ -92,11 +113,23 @@ class Retail:
             for role in dict.fromkeys((side, "price")):
                 if role in market and (open_ := np.isnan(price)).any():
                     wanted_s = times_s[open_]
-                    price[open_] = (
-                        estimated(market[role], wanted_s, self.zone) if guessing else market[role].at(wanted_s)
-                    )
+                    price[open_] = self._guess(market[role], wanted_s) if guessing else market[role].at(wanted_s)
                     is_final[open_], guessed[open_] = role != "price", guessing
         return price, is_final, guessed & np.isfinite(price)
+
+    def _guess(self, series: PriceSeries, times_s: Floats) -> Floats:
+        guess = estimated(series, times_s, self.zone)
+        if self.levels_estimates and (known := np.isfinite(guess)).any():
+            guess[known] = max(float(guess[known].mean()), 0.0)
+        return guess
+
+
+def _best_fee_per_kwh(formula: Formula, side: str, month: int) -> float:
+    """NaN in a month with only one fee."""
+    windows = [window for window in formula.windows if window.months is None or month in window.months]
+    fees = {window.grid_fee_per_kwh for window in windows if window.grid_fee_per_kwh is not None}
+    fees.add(formula.grid_fee_per_kwh)
+    return math.nan if len(fees) == 1 else min(fees) if side == "buy" else max(fees)
 
 
 def _is_open(window: Window, moment: datetime) -> bool:

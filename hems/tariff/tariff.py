@@ -33,8 +33,8 @@ class Tariff:
                     f"tariff.{side} needs prices: add a [[tariff.sources]] entry, or fix it with energy_per_kwh alone"
                 )
 
-    def prices(self, start_s: float, end_s: float) -> Prices:
-        return self.retail.prices(self.market, start_s, end_s)
+    def prices(self, now_s: float, end_s: float) -> Prices:
+        return self.retail.outlook(self.market, now_s, end_s)
 
     def refresh(self, now_s: float) -> bool:
         """Asks the sources in order while prices that should be out are missing. True if any price changed."""

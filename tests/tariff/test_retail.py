@@ -89,6 +89,36 @@ def test_an_estimate_keeps_to_local_time_across_a_clock_change():
     assert price({}, "2025-10-26T18:00", {"price": hourly("2025-10-25T00:00", range(24))})[0] == 18
 
 
+def outlook(tariff, when):
+    """After a day at 0.05 until noon and 0.35 from then on."""
+    market = {"price": hourly("2025-01-14T00:00", np.repeat([0.05, 0.35], 12))}
+    return Retail(TariffConfig.model_validate(tariff), BERLIN).outlook(market, at(when), at(when) + 86400)
+
+
+def test_estimates_keep_their_shape_only_while_the_present_is_published():
+    assert set(outlook({}, "2025-01-14T23:00").buy_per_kwh) == {0.05, 0.35}
+    blind = outlook({}, "2025-01-15T00:00")
+    np.testing.assert_allclose([blind.buy_per_kwh, blind.sell_per_kwh], 0.2)
+    assert not (blind.may_charge | blind.may_sell).any()
+
+
+@pytest.mark.parametrize(
+    ("window", "buy", "may_charge"),
+    [
+        ({"energy_per_kwh": 0.01}, 0.09, (True, False)),
+        ({"grid_fee_per_kwh": 0.02}, 0.22, (True, False)),
+        ({"grid_fee_per_kwh": 0.20}, 0.40, (False, True)),
+        ({"grid_fee_per_kwh": 0.20, "months": [7]}, 0.28, (False, False)),
+    ],
+)
+def test_known_windows_still_count_among_estimates(window, buy, may_charge):
+    tariff = {"buy": {"grid_fee_per_kwh": 0.08, "windows": [{"start": "00:00", "end": "05:00"} | window]}}
+    prices = outlook(tariff, "2025-01-15T00:00")
+    inside, outside = prices.at(at("2025-01-15T02:00")), prices.at(at("2025-01-15T09:00"))
+    assert (inside.buy_per_kwh, outside.buy_per_kwh) == pytest.approx((buy, 0.28))
+    assert (inside.may_charge, outside.may_charge, inside.may_sell) == (*may_charge, False)
+
+
 def test_the_machines_own_time_zone_plays_no_part(home):
     command = (sys.executable, "-m", "hems", "prices", "--config", home.config_file(), "--from", "2025-06-02T10:00")
     first_row = run(*command, env=os.environ | {"TZ": "Australia/Perth"}, check=True).stdout.splitlines()[2]
