@@ -14,12 +14,16 @@ from hems.files.hints import Hints
 from hems.model.controllers import BACKTEST_CONTROLLERS
 from hems.model.errors import InputError
 
+_ALL_CONTROLLERS = (*BACKTEST_CONTROLLERS, "timer")
 
-def _controllers(_context: click.Context, _option: click.Parameter, text: str) -> list[str]:
+
+def _controllers(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
+    if text is None:
+        return None
     names = list(dict.fromkeys(name.strip() for name in text.split(",")))
     for name in names:
-        if name not in BACKTEST_CONTROLLERS:
-            raise click.BadParameter(f"{name!r} is unknown; choose from {', '.join(BACKTEST_CONTROLLERS)}")
+        if name not in _ALL_CONTROLLERS:
+            raise click.BadParameter(f"{name!r} is unknown; choose from {', '.join(_ALL_CONTROLLERS)}")
     return names
 
 
@@ -31,7 +35,7 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str) -
 )
 @click.option("--from", "start_s", type=Instant(), help="The start, in UTC. Earlier rows are history.")
 @click.option("--to", "end_s", type=Instant(), help="The end, which is not included.")
-@click.option("--controllers", default=",".join(BACKTEST_CONTROLLERS), callback=_controllers, show_default=True)
+@click.option("--controllers", callback=_controllers, help=f"Some of {','.join(_ALL_CONTROLLERS)}.")
 @click.option("--one-home", is_flag=True, help="The files are parts of one home, not a home each.")
 @click.option("--cold-start", is_flag=True, help="Hide all rows before the start from the forecaster.")
 @click.option("--battery-kwh", type=click.FloatRange(0.1, 500), help="Another capacity.")
@@ -50,7 +54,7 @@ def command(
     config_path: Path | None,
     start_s: float | None,
     end_s: float | None,
-    controllers: list[str],
+    controllers: list[str] | None,
     one_home: bool,
     cold_start: bool,
     jobs: int | None,
@@ -70,6 +74,7 @@ def command(
     if start_s is not None and end_s is not None and end_s <= start_s:
         raise InputError("--to must be later than --from")
     config = load_config(config_path) if config_path else None
+    controllers = controllers or list(_ALL_CONTROLLERS if config else BACKTEST_CONTROLLERS)
     hints = replace(hints, zone=hints.zone or (config.site.zone if config else None))
     terms = setup.terms_of(config, prices_path, hints, setup.Overrides(**overrides))
     terms = replace(terms, start_s=start_s or -math.inf, end_s=end_s or math.inf, cold_start=cold_start)

@@ -72,6 +72,47 @@ def test_a_worked_example_with_a_gap(tmp_path, hems):
     )
 
 
+NIGHT_RATE = """
+site.timezone = "Europe/Berlin"
+tariff.buy = {energy_per_kwh = 0.3, windows = [{start = "02:00", end = "04:00", energy_per_kwh = 0.1}]}
+tariff.sell.energy_per_kwh = 0.05
+[battery]
+capacity_kwh = 4
+max_charge_kw = 4
+max_discharge_kw = 4
+min_soc_percent = 0
+charge_efficiency = 1
+discharge_efficiency = 0.75
+wear_cost_per_kwh = 0.02
+"""
+
+
+@pytest.mark.parametrize(
+    ("window", "bill"),
+    [('"02:00", end = "04:00"', 0.1 * (2 + 4) + 0.3 * (6 - 3)), ('"20:00", end = "21:00"', 0.3 * (5 + 4))],
+    ids=["in the cheap window", "or else until five"],
+)
+def test_the_timer_fills_the_battery_and_its_saving_is_after_wear(tmp_path, hems, window, bill):
+    (tmp_path / "hems.toml").write_text(NIGHT_RATE.replace('"02:00", end = "04:00"', window))
+    rows = [f"2025-06-01T0{hour}:00+02:00,1" for hour in range(8)]
+    (tmp_path / "a.csv").write_text("\n".join(["timestamp,net_load_kw", *rows]))
+    result = hems("backtest", tmp_path / "a.csv", "--config", tmp_path / "hems.toml", "--controllers=timer", "--json")
+    row = json.loads(result.stdout)["homes"]["a"]["timer"]
+    left_alone = 0.1 * 2 + 0.3 * 6 if "02:00" in window else 0.3 * 8
+    assert (row["total_cost"], row["wear_cost"], row["saving"]) == pytest.approx((bill, 0.06, left_alone - bill - 0.06))
+
+
+def test_the_timer_matches_the_reference_on_the_owners_homes(shared, hems):
+    owners = shared / "data" / "owners"
+    flags = ("--from", "2025-02-01", "--to", "2025-12-20", "--controllers", "timer", "--json")
+    files = [owners / "homes" / f"{name}.csv" for name in ("de_konstanz", "nl_p1mon")]
+    homes = json.loads(hems("backtest", *files, "--config", owners / "contracts/night-rate.toml", *flags).stdout)
+    with (owners / "reference_savings.csv").open() as file:
+        expected = {row["home"]: row["timer"] for row in csv.DictReader(file) if row["contract"] == "night-rate"}
+    for name, rows in homes["homes"].items():
+        assert rows["timer"]["saving"] == pytest.approx(float(expected[name]), abs=0.1)
+
+
 def test_none_and_rbc_match_the_reference_on_the_real_homes(shared, hems):
     data = shared / "data"
     period = ("--from", "2025-07-20", "--to", "2025-12-20", "--controllers", "none,rbc", "--json")

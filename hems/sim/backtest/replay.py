@@ -16,8 +16,9 @@ from hems.planning.planner import make_plan
 from hems.planning.setting import PlanningError
 from hems.sim.backtest.outlook import Outlook
 from hems.sim.backtest.terms import Home, Terms
+from hems.sim.backtest.timer import FILL, timer_is_on
 
-UNPLANNED = ("rbc", "none")
+UNPLANNED = ("rbc", "none", "timer")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,10 +44,11 @@ def replay(
         return Trace(rows[0], rows[1], rows[2], rows[3], 0)
 
     upcoming = dict(zip(home.plan_times_s(terms).tolist(), outlooks, strict=False))
+    is_filling = timer_is_on(terms, home.period.edges_s) if controller == "timer" else None
     plan, failures, last_full_s = None, 0, home.period.start_s
     intervals = zip(home.period.edges_s.tolist(), home.period.net_load_kw.tolist(), home.counted.tolist(), strict=False)
     for i, (now_s, load_kw, is_counted) in enumerate(intervals):
-        if controller != "rbc" and now_s in upcoming:
+        if controller not in UNPLANNED and now_s in upcoming:
             advance()
             try:
                 outlook = upcoming[now_s]
@@ -57,6 +59,8 @@ def replay(
         if is_counted:
             step = plan and plan.step_at(now_s)
             wanted = step_policy(step, battery, energy_kwh, now_s, hold_s) if step else SELF_CONSUMPTION
+            if is_filling is not None and is_filling[i]:
+                wanted = FILL
             policy = permitted_policy(wanted, battery, rules, energy_kwh, load_kw, hold_s)
             battery_kw = policy.battery_kw(load_kw)
             energy_kwh = battery.energy_after_kwh(energy_kwh, battery_kw, hold_s / HOUR_S)

@@ -7,7 +7,7 @@ import numpy as np
 from hems.model.arrays import Floats
 from hems.model.history import means_between
 from hems.model.time import DAY_S, QUARTER_S
-from hems.sim.backtest.results import Row, interval_costs
+from hems.sim.backtest.results import Row, interval_totals
 from hems.sim.backtest.study import Outcome
 from hems.sim.backtest.tables import remarks_on, table_of
 from hems.sim.backtest.terms import Terms
@@ -22,10 +22,10 @@ _COLOURS = {
     "smpc-fb": "purple",
     "mpc-fg": "orange",
     "mpc-fb": "red",
+    "timer": "orange dashed",
     "rbc": "olive",
     "none": "teal",
 }
-_BASELINES = {"rbc": "self-consumption", "none": "no battery"}
 _SAMPLE_DAYS = 3
 
 
@@ -33,11 +33,10 @@ def render_report(outcomes: Sequence[Outcome], terms: Terms, results: Row) -> st
     locale, battery = Locale(terms.zone, terms.currency), terms.installation.battery
     start_s, end_s = (min(one.home.period.start_s for one in outcomes), max(one.home.period.end_s for one in outcomes))
     summary = results["summary"]
-    baseline = next((name for name in _BASELINES if name in summary), None)
     return render(
         "report.html",
         period=f"{locale.time(start_s, '%d %b %Y')} to {locale.time(end_s, '%d %b %Y')}",
-        headline=_headline(summary, baseline, round((end_s - start_s) / DAY_S), len(outcomes), locale),
+        headline=_headline(summary, round((end_s - start_s) / DAY_S), len(outcomes), locale),
         terms=[
             ("Battery", f"{terms.installation.capacity_kwh:g} kWh"),
             ("Power", f"{battery.max_discharge_kw:g} kW"),
@@ -47,43 +46,33 @@ def render_report(outcomes: Sequence[Outcome], terms: Terms, results: Row) -> st
         ],
         summary=table_of(summary, terms.currency),
         remarks=remarks_on(results),
-        savings=_savings_chart(outcomes, terms, baseline, np.linspace(start_s, end_s, 400), locale),
+        savings=_savings_chart(outcomes, terms, np.linspace(start_s, end_s, 400), locale),
         homes=[_home(one, terms, results, locale) for one in outcomes],
     )
 
 
-def _headline(summary: Row, baseline: str | None, days: int, homes: int, locale: Locale) -> str:
-    real = [name for name in summary if name not in ("mpc-ideal", "none", baseline)] or list(summary)
-    best = "smpc-fg" if "smpc-fg" in real else min(real, key=lambda name: summary[name]["total_cost"])
-    each = f"{' a home' if homes > 1 else ''} in {days} days"
-    if baseline in (None, best):
+def _headline(summary: Row, days: int, homes: int, locale: Locale) -> str:
+    real = [name for name in summary if name not in ("mpc-ideal", "none", "rbc")] or list(summary)
+    best = "smpc-fg" if "smpc-fg" in real else max(real, key=lambda name: summary[name]["saving"])
+    each, saving = f"{' a home' if homes > 1 else ''} in {days} days", summary[best]["saving"]
+    if best == "rbc":
         return f"{best} would have cost {locale.money(summary[best]['total_cost'])}{each}."
-    saving = summary[baseline]["total_cost"] - summary[best]["total_cost"]
     return (
         f"{best} would have {'saved' if saving >= 0 else 'lost'} {locale.money(abs(saving))}{each}, "
-        f"against {_BASELINES[str(baseline)]}."
+        "after wear, against self-consumption."
     )
 
 
-def _savings_chart(
-    outcomes: Sequence[Outcome], terms: Terms, baseline: str | None, times_s: Floats, locale: Locale
-) -> Chart:
-    def so_far(name: str) -> Floats:
-        sums = [
-            np.interp(
-                times_s,
-                one.home.period.edges_s,
-                np.append(0, np.cumsum(interval_costs(one.home, terms, one.traces[name]))),
-            )
-            for one in outcomes
-        ]
-        return np.asarray(np.mean(sums, axis=0))
+def _savings_chart(outcomes: Sequence[Outcome], terms: Terms, times_s: Floats, locale: Locale) -> Chart:
+    def so_far(one: Outcome, name: str) -> Floats:
+        saved = interval_totals(one.home, terms, one.baseline) - interval_totals(one.home, terms, one.traces[name])
+        return np.asarray(np.interp(times_s, one.home.period.edges_s, np.append(0, np.cumsum(saved))))
 
-    title = f"Saved against {_BASELINES[baseline]}" if baseline else "The bill so far"
-    chart = Chart(title, locale.currency, times_s[0], times_s[-1], locale)
-    names = [name for name in outcomes[0].traces if name != baseline]
-    for name in [name for name in names if name != "none"] or names:  # Beside a battery, no battery is off the scale.
-        chart.line(name, _COLOURS[name], times_s, so_far(baseline) - so_far(name) if baseline else so_far(name))
+    chart = Chart("Saved against self-consumption, after wear", locale.currency, times_s[0], times_s[-1], locale)
+    names = list(outcomes[0].traces)
+    # Beside a battery, no battery is off the scale.
+    for name in [name for name in names if name not in ("rbc", "none")] or names:
+        chart.line(name, _COLOURS[name], times_s, np.mean([so_far(one, name) for one in outcomes], axis=0))
     return chart
 
 

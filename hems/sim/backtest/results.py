@@ -27,11 +27,19 @@ def interval_costs(home: Home, terms: Terms, trace: Trace) -> Floats:
     return np.nan_to_num(energy_kwh * np.where(energy_kwh > 0, home.prices.buy_per_kwh, home.prices.sell_per_kwh))
 
 
+def interval_wear(home: Home, terms: Terms, trace: Trace) -> Floats:
+    discharged_kwh: Floats = np.maximum(trace.battery_kw, 0.0) * (home.period.step_s / HOUR_S)
+    return discharged_kwh * terms.installation.wear_cost_per_kwh
+
+
+def interval_totals(home: Home, terms: Terms, trace: Trace) -> Floats:
+    """Bill and wear."""
+    return interval_costs(home, terms, trace) + interval_wear(home, terms, trace)
+
+
 def results_of(outcomes: Sequence[Outcome], terms: Terms) -> Row:
     """The document that `--json` prints. `summary` has means over the homes, and the sum of solver failures."""
-    homes = {
-        one.home.name: {name: _row(one.home, terms, trace) for name, trace in one.traces.items()} for one in outcomes
-    }
+    homes = {one.home.name: {name: _row(one, terms, trace) for name, trace in one.traces.items()} for one in outcomes}
     for rows in homes.values():
         for row in rows.values():
             row["rank"] = 1 + sum(other["total_cost"] < row["total_cost"] - 1e-6 for other in rows.values())
@@ -54,7 +62,8 @@ def results_of(outcomes: Sequence[Outcome], terms: Terms) -> Row:
     }
 
 
-def _row(home: Home, terms: Terms, trace: Trace) -> Row:
+def _row(outcome: Outcome, terms: Terms, trace: Trace) -> Row:
+    home = outcome.home
     hours, battery = home.period.step_s / HOUR_S, terms.installation.battery
     power_kw, costs = grid_kw(home, terms, trace), interval_costs(home, terms, trace)
     drawn_kwh = trace.battery_kw.clip(min=0).sum() * hours / battery.discharge_efficiency
@@ -64,6 +73,8 @@ def _row(home: Home, terms: Terms, trace: Trace) -> Row:
         "export_kwh": float(abs(power_kw.clip(max=0).sum()) * hours),
         "export_revenue": float(0.0 - costs[power_kw < 0].sum()),
         "total_cost": float(costs.sum()),
+        "wear_cost": float(interval_wear(home, terms, trace).sum()),
+        "saving": float((interval_totals(home, terms, outcome.baseline) - interval_totals(home, terms, trace)).sum()),
         "battery_cycles": float(drawn_kwh / terms.installation.capacity_kwh),
         "solver_failures": trace.solver_failures,
     }

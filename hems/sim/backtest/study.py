@@ -20,6 +20,8 @@ _counter: Any = None
 @dataclass(slots=True)
 class Outcome:
     home: Home
+    baseline: Trace
+    """Self-consumption, which savings are counted against whether or not it is among the controllers."""
     traces: dict[str, Trace] = field(default_factory=dict)
     score: ForecastScore = field(default_factory=ForecastScore)
     fans: list[Forecast] = field(default_factory=list)
@@ -43,7 +45,7 @@ def run_study(
     report: Callable[[int], None] = lambda _: None,
 ) -> list[Outcome]:
     """`report` gets the work units done since its last call. The result does not depend on `jobs`."""
-    outcomes = [Outcome(home) for home in homes]
+    outcomes = [Outcome(home, replay(home, terms, "rbc", [], lambda: None)) for home in homes]
     planned = [controller for controller in controllers if controller not in UNPLANNED]
     context = multiprocessing.get_context("spawn")
     counter, reported = context.Value("q", 0), 0

@@ -6,23 +6,30 @@ from pathlib import Path
 from hems.sim.backtest.results import Row
 
 _COLUMNS = (
+    ("saving", "Saving {}", "{:z.2f}"),
+    ("total_cost", "Bill {}", "{:.2f}"),
+    ("wear_cost", "Wear {}", "{:.2f}"),
     ("import_kwh", "Import kWh", "{:.0f}"),
     ("import_cost", "Cost {}", "{:.2f}"),
     ("export_kwh", "Export kWh", "{:.0f}"),
     ("export_revenue", "Revenue {}", "{:.2f}"),
-    ("total_cost", "Total {}", "{:.2f}"),
     ("regret", "Regret", "{:.1%}"),
     ("capture", "Capture", "{:.1%}"),
     ("rank", "Rank", "{:.2f}"),
     ("battery_cycles", "Cycles", "{:.0f}"),
     ("solver_failures", "Failures", "{:.0f}"),
 )
+_CSV_KEYS = (
+    *("import_kwh", "import_cost", "export_kwh", "export_revenue", "total_cost", "regret", "capture", "rank"),
+    *("battery_cycles", "solver_failures", "wear_cost", "saving"),
+)
+"""Programs may read these by position, so new ones go last."""
 
 
 def table_of(rows: dict[str, Row], currency: str) -> list[list[str]]:
-    """A header, and then the controllers with the cheapest first."""
+    """A header, and then the controllers with the largest saving first."""
     table = [["Controller", *(title.format(currency) for _, title, _ in _COLUMNS)]]
-    for name, row in sorted(rows.items(), key=lambda item: item[1]["total_cost"]):
+    for name, row in sorted(rows.items(), key=lambda item: -item[1]["saving"]):
         table.append([name, *("-" if row[key] is None else form.format(row[key]) for key, _, form in _COLUMNS)])
     return table
 
@@ -50,11 +57,9 @@ def remarks_on(results: Row) -> list[str]:
 def write_csv(results: Row, path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(["home", "controller", *(key for key, _, _ in _COLUMNS)])
+        writer.writerow(["home", "controller", *_CSV_KEYS])
         for home, rows in results["homes"].items():
             # A spreadsheet would run a name that starts like a formula.
             text = f"'{home}" if home.startswith(("=", "+", "-", "@", "\t", "\r")) else home
             for name, row in rows.items():
-                writer.writerow(
-                    [text, name, *("" if row[key] is None else round(row[key], 6) for key, _, _ in _COLUMNS)]
-                )
+                writer.writerow([text, name, *("" if row[key] is None else round(row[key], 6) for key in _CSV_KEYS)])
