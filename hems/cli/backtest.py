@@ -84,9 +84,10 @@ def command(
         history, notes = read_history(paths, hints)
         print_notes(notes if len(files) == len(paths) else [])
         homes.append(prepare_home(name, history, terms))
-    units = study.work_units(homes, terms, controllers)
+    studies = [study.Study(homes, terms, controllers)]
+    units = studies[0].plan_count
     with click.progressbar(length=units, label="Replaying", file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
-        outcomes = study.run_study(homes, terms, controllers, jobs or study.available_cores(), bar.update)
+        (outcomes,) = study.run_studies(studies, jobs or study.available_cores(), bar.update)
 
     document = results.results_of(outcomes, terms)
     if csv_path:

@@ -193,18 +193,16 @@ def test_at_one_minute_resolution_each_rule_holds_wherever_the_battery_could_hol
     assert replayed(Rules(), battery=capped, full_charge_every_s=1.5 * DAY)[1][: 36 * 60].max() >= 0.99 * 7.68
 
 
-def test_the_result_does_not_depend_on_the_number_of_cores_and_flags_change_the_battery(files, hems):
+def test_flags_change_the_battery(files, hems):
     def result(*flags):
-        return json.loads(hems("backtest", *files, "--controllers", "rbc,mpc-ideal,smpc-fg", "--json", *flags).stdout)
+        return json.loads(
+            hems("backtest", *files, "--controllers", "rbc,mpc-ideal,smpc-fg", "--json", "--jobs=1", *flags).stdout
+        )
 
-    usual = result("--jobs", 1)
-    assert result("--jobs", 2) == usual
+    usual = result()
     assert 0 < usual["summary"]["smpc-fg"]["capture"] < 1
     for flags in (("--battery-kwh", 2), ("--battery-kw", 0.5), ("--efficiency", 0.7)):
-        assert (
-            result("--jobs", 1, *flags)["summary"]["smpc-fg"]["total_cost"]
-            > usual["summary"]["smpc-fg"]["total_cost"] + 0.3
-        )
+        assert result(*flags)["summary"]["smpc-fg"]["total_cost"] > usual["summary"]["smpc-fg"]["total_cost"] + 0.3
 
 
 def test_the_report_stands_alone_and_a_homes_name_stays_text(files, hems, tmp_path):

@@ -1,86 +1,104 @@
-"""What is known at each planning time, worked out once for all controllers, and how good it was."""
+"""What is known at a planning time, worked out once for all the controllers that have the same record."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from functools import cached_property
 
 from hems.forecast.forecaster import Forecaster
 from hems.model.arrays import Floats
-from hems.model.forecast import QUANTILE_LEVELS, Forecast, Mixture, thinned
+from hems.model.forecast import Forecast, Mixture, thinned
 from hems.model.history import History, means_between
 from hems.model.prices import Prices
 from hems.model.time import DAY_S, QUARTER_S
-from hems.sim.backtest.terms import Home, Terms
+from hems.sim.backtest.score import step_scores
+from hems.sim.backtest.terms import Home
+
+
+class Seer:
+    """Forecasts a home from its record."""
+
+    def __init__(self, home: Home, zone: tzinfo) -> None:
+        self._home, self._zone = home, zone
+        # The daemon stores quarter-hours, so the forecaster gets nothing finer here either.
+        self._record = home.history.resampled(QUARTER_S) if home.history.step_s < QUARTER_S else home.history
+        self._forecaster, self._week = Forecaster(zone), 0
+
+    def outlooks(self, horizons: Sequence[Prices]) -> list["Outlook"]:
+        """For horizons that begin at one time. Those with the same step get parts of one forecast."""
+        longest = {float(steps.end_s[0]): steps for steps in sorted(horizons, key=lambda steps: steps.end_s[-1])}
+        views: list[_View] = [_View(self, self._home.history, steps.edges_s) for steps in longest.values()]
+        outlooks = []
+        for steps in horizons:
+            edges_s = steps.edges_s
+            view = next((view for view in views if view.begins_with(edges_s)), None)
+            outlooks.append(Outlook(steps, view or _View(self, self._home.history, edges_s)))
+        return outlooks
+
+    def forecast(self, edges_s: Floats) -> Forecast:
+        # With a new forecaster each week, a replay gives the same result whichever week it begins in.
+        if (week := self._home.week_of(edges_s[0])) != self._week:
+            self._forecaster, self._week = Forecaster(self._zone), week
+        return self._forecaster.forecast(self._record, edges_s)
+
+
+class _View:
+    """Each part is worked out when it is first needed."""
+
+    def __init__(self, seer: Seer, truth: History, edges_s: Floats) -> None:
+        self._seer, self._truth, self._edges_s = seer, truth, edges_s
+
+    def begins_with(self, edges_s: Floats) -> bool:
+        return len(edges_s) <= len(self._edges_s) and bool((edges_s == self._edges_s[: len(edges_s)]).all())
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return self._seer.forecast(self._edges_s)
+
+    @cached_property
+    def samples_kw(self) -> Floats:
+        return thinned(self.forecast.quantiles_kw)
+
+    @cached_property
+    def truth_kw(self) -> Floats:
+        return _means_kw(self._truth, self._edges_s)
+
+    @cached_property
+    def scores(self) -> Floats:
+        return step_scores(self.forecast, self.truth_kw, _means_kw(self._truth, self._edges_s - DAY_S))
 
 
 @dataclass(frozen=True, slots=True)
 class Outlook:
     steps: Prices
-    truth_kw: Floats
-    """Only `mpc-ideal` may look at this."""
-    mixture: Mixture | None = None
-    samples_kw: NDArray[np.float32] | None = None
-    known_hours: int = 0
+    _view: _View
 
+    @property
+    def forecast(self) -> Forecast:
+        whole, count = self._view.forecast, len(self.steps.start_s)
+        if count == len(whole.quantiles_kw):
+            return whole
+        mixture = Mixture(
+            whole.mixture.weights[:count], whole.mixture.means_kw[:count], whole.mixture.sigmas_kw[:count]
+        )
+        return replace(
+            whole, edges_s=whole.edges_s[: count + 1], quantiles_kw=whole.quantiles_kw[:count], mixture=mixture
+        )
 
-@dataclass(slots=True)
-class ForecastScore:
-    """Sums over every step of every forecast."""
+    @property
+    def samples_kw(self) -> Floats:
+        return self._view.samples_kw[: len(self.steps.start_s)]
 
-    count: int = 0
-    pinball_kw: float = 0.0
-    inside_band: int = 0
-    error_kw: float = 0.0
-    """Of the median. Like the next, only where yesterday's value was known when the forecast was made."""
-    naive_error_kw: float = 0.0
-    naive_count: int = 0
+    @property
+    def truth_kw(self) -> Floats:
+        """Only `mpc-ideal` may look at this."""
+        return self._view.truth_kw[: len(self.steps.start_s)]
 
-    def add(self, forecast: Forecast, truth_kw: Floats, yesterday_kw: Floats) -> None:
-        known = np.isfinite(truth_kw)
-        misses_kw = truth_kw[known, None] - forecast.quantiles_kw[known]
-        self.count += int(known.sum())
-        self.pinball_kw += float((misses_kw * (QUANTILE_LEVELS - (misses_kw < 0))).mean(axis=1).sum())
-        self.inside_band += int(((forecast.quantile_kw(10) <= truth_kw) & (truth_kw <= forecast.quantile_kw(90))).sum())
-        both = known & np.isfinite(yesterday_kw) & (forecast.edges_s[1:] <= forecast.edges_s[0] + DAY_S)
-        self.error_kw += float(np.abs(truth_kw - forecast.quantile_kw(50))[both].sum())
-        self.naive_error_kw += float(np.abs(truth_kw - yesterday_kw)[both].sum())
-        self.naive_count += int(both.sum())
-
-
-@dataclass(frozen=True, slots=True)
-class Outlooks:
-    by_time: list[Outlook | None]
-    """None where the present has no price."""
-    score: ForecastScore
-    fans: list[Forecast]
-    """The first forecast of each day."""
-
-
-def look_ahead(home: Home, terms: Terms, with_forecasts: bool, advance: Callable[[], None]) -> Outlooks:
-    forecaster, outlooks = Forecaster(terms.zone), Outlooks([], ForecastScore(), [])
-    history = home.history
-    # The daemon stores quarter-hours, so the forecaster gets nothing finer here either.
-    stored = history.resampled(QUARTER_S) if history.step_s < QUARTER_S else history
-    for now_s in home.plan_times_s(terms).tolist():
-        advance()
-        steps = terms.steps_at(now_s)
-        if steps is None:
-            outlooks.by_time.append(None)
-            continue
-        edges_s = steps.edges_s
-        truth_kw = _means_kw(history, edges_s)
-        if not with_forecasts:
-            outlooks.by_time.append(Outlook(steps, truth_kw))
-            continue
-        forecast = forecaster.forecast(stored, edges_s)
-        samples_kw = thinned(forecast.quantiles_kw).astype(np.float32)  # Half the memory.
-        outlooks.by_time.append(Outlook(steps, truth_kw, forecast.mixture, samples_kw, forecast.known_hours))
-        outlooks.score.add(forecast, truth_kw, _means_kw(history, edges_s - DAY_S))
-        if not outlooks.fans or now_s >= outlooks.fans[-1].edges_s[0] + DAY_S:
-            outlooks.fans.append(forecast)
-    return outlooks
+    @property
+    def score(self) -> Floats:
+        """The fields of `ForecastScore`."""
+        total: Floats = self._view.scores[: len(self.steps.start_s)].sum(axis=0)
+        return total
 
 
 def _means_kw(history: History, edges_s: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """One controller on one home, interval by interval."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +18,34 @@ from hems.sim.backtest.outlook import Outlook
 from hems.sim.backtest.terms import Home, Terms
 from hems.sim.backtest.timer import FILL, timer_is_on
 
-UNPLANNED = ("rbc", "none", "timer")
+_UNPLANNED = ("rbc", "none", "timer")
+_ENERGY_DIGITS = 12
+"""Without rounding, two batteries that have both run empty would still differ in the last bit."""
 
 
-@dataclass(frozen=True, slots=True)
-class Trace:
+@dataclass(frozen=True, slots=True, eq=False)
+class Run:
+    home: Home
+    terms: Terms
+    controller: str
+
+    @property
+    def plans(self) -> bool:
+        return self.controller not in _UNPLANNED
+
+    @property
+    def forecasts(self) -> bool:
+        return self.plans and self.controller != "mpc-ideal"
+
+
+class State(NamedTuple):
+    """All that a replay carries from one plan to the next."""
+
+    energy_kwh: float
+    last_full_s: float
+
+
+class Trace(NamedTuple):
     """A value for each interval of the home's period."""
 
     battery_kw: Floats
@@ -30,60 +53,75 @@ class Trace:
     """At the interval's end."""
     low_kw: Floats
     high_kw: Floats
-    solver_failures: int
+    failed_plans: Floats
 
 
-def replay(
-    home: Home, terms: Terms, controller: str, outlooks: list[Outlook | None], advance: Callable[[], None]
-) -> Trace:
-    installation, hold_s = terms.installation, home.period.step_s
-    battery, rules = installation.battery, installation.rules
-    rows = np.zeros((4, len(home.period)))
-    energy_kwh = max(battery.min_energy_kwh, rules.reserve_kwh)
-    if controller == "none":
-        return Trace(rows[0], rows[1], rows[2], rows[3], 0)
+def first_state(run: Run) -> State:
+    installation = run.terms.installation
+    return State(max(installation.battery.min_energy_kwh, installation.rules.reserve_kwh), run.home.period.start_s)
 
-    upcoming = dict(zip(home.plan_times_s(terms).tolist(), outlooks, strict=False))
-    is_filling = timer_is_on(terms, home.period.edges_s) if controller == "timer" else None
-    plan, failures, last_full_s = None, 0, home.period.start_s
-    intervals = zip(home.period.edges_s.tolist(), home.period.net_load_kw.tolist(), home.counted.tolist(), strict=False)
-    for i, (now_s, load_kw, is_counted) in enumerate(intervals):
-        if controller not in UNPLANNED and now_s in upcoming:
-            advance()
-            try:
-                outlook = upcoming[now_s]
-                plan = outlook and _plan(terms, controller, outlook, energy_kwh, last_full_s)
-            except PlanningError:
-                plan, failures = None, failures + 1
-            battery = installation.battery_when(balancing=bool(plan and plan.full_charge_at_s))
-        if is_counted:
+
+class Replay:
+    def __init__(self, run: Run, state: State, start_s: float, end_s: float) -> None:
+        self.run, self.state = run, state
+        period = run.home.period.between(start_s, end_s)
+        first = round((period.start_s - run.home.period.start_s) / period.step_s)
+        self._period, self._done = period, 0
+        own = slice(first, first + len(period))
+        self._counted = run.home.counted[own]
+        self._is_filling = timer_is_on(run.terms, run.home.period.edges_s)[own] if run.controller == "timer" else None
+        self._rows = np.zeros((len(period), len(Trace._fields)))
+        self._plan: Plan | None = None
+
+    @property
+    def rows(self) -> Floats:
+        """A row per interval so far, and a column per field of `Trace`."""
+        return self._rows[: self._done]
+
+    def plan(self, outlook: Outlook | None) -> None:
+        """`outlook` is None where the present has no price."""
+        try:
+            self._plan = _plan(self.run, outlook, self.state) if outlook else None
+        except PlanningError:
+            self._plan, self._rows[self._done, -1] = None, 1
+
+    def advance(self, until_s: float) -> None:
+        period, installation, plan = self._period, self.run.terms.installation, self._plan
+        first, hold_s = self._done, period.step_s
+        self._done = min(round((until_s - period.start_s) / hold_s), len(period))
+        if self.run.controller == "none":
+            return
+        battery, rules = installation.battery_when(balancing=bool(plan and plan.full_charge_at_s)), installation.rules
+        energy_kwh, last_full_s = self.state
+        for i, load_kw in enumerate(period.net_load_kw[first : self._done].tolist(), first):
+            if not self._counted[i]:
+                self._rows[i, 1] = energy_kwh
+                continue
+            now_s = period.start_s + i * hold_s
             step = plan and plan.step_at(now_s)
             wanted = step_policy(step, battery, energy_kwh, now_s, hold_s) if step else SELF_CONSUMPTION
-            if is_filling is not None and is_filling[i]:
+            if self._is_filling is not None and self._is_filling[i]:
                 wanted = FILL
             policy = permitted_policy(wanted, battery, rules, energy_kwh, load_kw, hold_s)
             battery_kw = policy.battery_kw(load_kw)
-            energy_kwh = battery.energy_after_kwh(energy_kwh, battery_kw, hold_s / HOUR_S)
-            last_full_s = now_s if installation.is_full(energy_kwh) else last_full_s
-            rows[:, i] = battery_kw, energy_kwh, policy.battery_low_kw, policy.battery_high_kw
-        else:
-            rows[1, i] = energy_kwh
-    return Trace(rows[0], rows[1], rows[2], rows[3], failures)
+            energy_kwh = round(battery.energy_after_kwh(energy_kwh, battery_kw, hold_s / HOUR_S), _ENERGY_DIGITS)
+            if installation.full_charge_every_s and installation.is_full(energy_kwh):
+                last_full_s = now_s
+            self._rows[i, :-1] = battery_kw, energy_kwh, policy.battery_low_kw, policy.battery_high_kw
+        self.state = State(energy_kwh, last_full_s)
 
 
-def _plan(terms: Terms, controller: str, outlook: Outlook, energy_kwh: float, last_full_s: float) -> Plan:
-    mixture, steps = outlook.mixture, outlook.steps
-    if controller == "mpc-ideal":
+def _plan(run: Run, outlook: Outlook, state: State) -> Plan:
+    terms, steps, controller = run.terms, outlook.steps, run.controller
+    if run.forecasts:
+        forecast = outlook.forecast
+        mixture, samples_kw = forecast.mixture, outlook.samples_kw
+        controller = controller_for(controller, forecast.known_hours)
+    else:
         truth_kw = np.nan_to_num(outlook.truth_kw)[:, None]
-        mixture = Mixture(np.ones_like(truth_kw), truth_kw, np.zeros_like(truth_kw))
-    assert mixture is not None
-    samples_kw = None if outlook.samples_kw is None else outlook.samples_kw.astype(float)
-    problem = live_problem(terms.installation, steps, mixture, samples_kw, energy_kwh, last_full_s)
+        mixture, samples_kw = Mixture(np.ones_like(truth_kw), truth_kw, np.zeros_like(truth_kw)), None
+    problem = live_problem(terms.installation, steps, mixture, samples_kw, state.energy_kwh, state.last_full_s)
     if not terms.is_live:
         problem = replace(problem, terminal_value_per_kwh=0.0)
     next_plan_s = (math.floor(steps.start_s[0] / terms.replan_s) + 1) * terms.replan_s
-    return make_plan(
-        problem,
-        controller_for(controller, outlook.known_hours),
-        wanted_steps=int(np.searchsorted(steps.start_s, next_plan_s)),
-    )
+    return make_plan(problem, controller, wanted_steps=int(np.searchsorted(steps.start_s, next_plan_s)))

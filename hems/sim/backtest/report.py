@@ -26,7 +26,6 @@ _COLOURS = {
     "rbc": "olive",
     "none": "teal",
 }
-_SAMPLE_DAYS = 3
 
 
 def render_report(outcomes: Sequence[Outcome], terms: Terms, results: Row) -> str:
@@ -78,9 +77,7 @@ def _savings_chart(outcomes: Sequence[Outcome], terms: Terms, times_s: Floats, l
 
 def _home(outcome: Outcome, terms: Terms, results: Row, locale: Locale) -> Row:
     home, period, battery = outcome.home, outcome.home.period, terms.installation.battery
-    days = int((period.end_s - period.start_s) // DAY_S)
-    start_s = period.start_s + max(days - _SAMPLE_DAYS, 0) // 2 * DAY_S
-    end_s = min(start_s + _SAMPLE_DAYS * DAY_S, period.end_s)
+    start_s, end_s = home.sample_s
     edges_s = np.arange(start_s, end_s + 1, max(period.step_s, QUARTER_S))
 
     def shown(values: Floats) -> Floats:
@@ -90,7 +87,7 @@ def _home(outcome: Outcome, terms: Terms, results: Row, locale: Locale) -> Row:
     price.steps("buy", "orange", edges_s, shown(home.prices.buy_per_kwh))
     price.steps("sell", "teal", edges_s, shown(home.prices.sell_per_kwh))
     load = Chart("Net load, forecast once a day", "kW", start_s, end_s, locale)
-    for fan in (fan for fan in outcome.fans if start_s <= fan.edges_s[0] < end_s):
+    for fan in outcome.fans:
         count = int(np.searchsorted(fan.edges_s, min(fan.edges_s[0] + DAY_S, end_s)))
         for label, style, percent in (("80 % band", "blue", 10), ("50 % band", "blue inner", 25)):
             load.band(

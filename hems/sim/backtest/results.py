@@ -1,15 +1,14 @@
 """From traces to the paper's table."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 
 from hems.model.arrays import Floats
 from hems.model.time import HOUR_S, iso
-from hems.sim.backtest.outlook import ForecastScore
 from hems.sim.backtest.replay import Trace
+from hems.sim.backtest.score import ForecastScore
 from hems.sim.backtest.study import Outcome
 from hems.sim.backtest.terms import Home, Terms
 
@@ -52,7 +51,7 @@ def results_of(outcomes: Sequence[Outcome], terms: Terms) -> Row:
         row["solver_failures"] = sum(rows[name]["solver_failures"] for rows in homes.values())
     for rows in (*homes.values(), summary):
         _add_regret_and_capture(rows)
-    total = ForecastScore(*map(sum, zip(*(astuple(one.score) for one in outcomes), strict=True)))
+    total = ForecastScore(*map(sum, zip(*(one.score for one in outcomes), strict=True)))
     return {
         "currency": terms.currency,
         "summary": summary,
@@ -76,7 +75,7 @@ def _row(outcome: Outcome, terms: Terms, trace: Trace) -> Row:
         "wear_cost": float(interval_wear(home, terms, trace).sum()),
         "saving": float((interval_totals(home, terms, outcome.baseline) - interval_totals(home, terms, trace)).sum()),
         "battery_cycles": float(drawn_kwh / terms.installation.capacity_kwh),
-        "solver_failures": trace.solver_failures,
+        "solver_failures": int(trace.failed_plans.sum()),
     }
 
 
@@ -90,13 +89,13 @@ def _add_regret_and_capture(rows: dict[str, Row]) -> None:
 
 
 def _quality(score: ForecastScore) -> Row | None:
-    if not score.count:
+    if not score.steps:
         return None
     return {
-        "pinball_loss_kw": score.pinball_kw / score.count,
-        "mae_kw": score.error_kw / score.naive_count if score.naive_count else None,
+        "pinball_loss_kw": score.pinball_kw / score.steps,
+        "mae_kw": score.error_kw / score.naive_steps if score.naive_steps else None,
         "mae_vs_yesterday": score.error_kw / score.naive_error_kw if score.naive_error_kw else None,
-        "coverage_80": score.inside_band / score.count,
+        "coverage_80": score.inside_band / score.steps,
     }
 
 

@@ -1,110 +1,138 @@
-"""All controllers on all homes, spread over the machine's cores."""
+"""All controllers on all homes, under one set of terms or several.
 
-import multiprocessing
-import os
-import signal
+With few homes, each is cut into stretches that are replayed at once, all from an empty battery. A battery forgets where
+it began as soon as it is full or empty. So each stretch is then replayed from the true state only until the two agree.
+"""
+
+import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
 
 from hems.model.forecast import Forecast
-from hems.sim.backtest.outlook import ForecastScore, Outlook, Outlooks, look_ahead
-from hems.sim.backtest.replay import UNPLANNED, Trace, replay
+from hems.sim.backtest.cores import Pool, advance
+from hems.sim.backtest.cores import available_cores as available_cores
+from hems.sim.backtest.replay import Run, Trace, first_state
+from hems.sim.backtest.score import ForecastScore
+from hems.sim.backtest.stretch import Piece, replay_stretch
 from hems.sim.backtest.terms import Home, Terms
 
-_counter: Any = None
-"""Planning times done, shared by all workers."""
+_HOMES_TO_FILL_A_CORE = 4
+"""With this many for each core, little time is lost in waiting for the last."""
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
+class Study:
+    homes: Sequence[Home]
+    terms: Terms
+    controllers: Sequence[str]
+
+    @property
+    def plan_count(self) -> int:
+        """What a run of it reports in all."""
+        runs = (Run(home, self.terms, name) for home in self.homes for name in self.controllers)
+        return sum(len(run.home.plan_times_s(self.terms)) for run in runs if run.plans)
+
+
+@dataclass(frozen=True, slots=True)
 class Outcome:
     home: Home
     baseline: Trace
     """Self-consumption, which savings are counted against whether or not it is among the controllers."""
-    traces: dict[str, Trace] = field(default_factory=dict)
-    score: ForecastScore = field(default_factory=ForecastScore)
-    fans: list[Forecast] = field(default_factory=list)
+    traces: dict[str, Trace]
+    score: ForecastScore
+    fans: list[Forecast]
+    """The first forecast of each sample day."""
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+@dataclass(slots=True)
+class _Stretch:
+    runs: list[Run]
+    times_s: list[float]
+    before: "_Stretch | None"
+    pieces: list[Piece] = field(default_factory=list)
+
+    @property
+    def fits(self) -> bool:
+        pairs = zip(self.before.pieces if self.before else (), self.pieces, strict=False)
+        return all(earlier.states[-1] == later.states[0] for earlier, later in pairs)
+
+    def task(self) -> Callable[[], list[Piece]]:
+        if not (self.pieces and self.before):
+            return partial(replay_stretch, self.runs, self.times_s, list(map(first_state, self.runs)), None, advance)
+        states, goals = [piece.states[-1] for piece in self.before.pieces], [piece.states for piece in self.pieces]
+        return partial(replay_stretch, self.runs, self.times_s, states, goals, advance)
 
 
-def work_units(homes: Sequence[Home], terms: Terms, controllers: Sequence[str]) -> int:
-    """What `run_study` reports in all."""
-    planned = sum(controller not in UNPLANNED for controller in controllers)
-    return sum(len(home.plan_times_s(terms)) for home in homes) * (planned + 1 if planned else 0)
+def run_study(homes: Sequence[Home], terms: Terms, controllers: Sequence[str], jobs: int) -> list[Outcome]:
+    return run_studies([Study(homes, terms, controllers)], jobs)[0]
 
 
-def run_study(
-    homes: Sequence[Home],
-    terms: Terms,
-    controllers: Sequence[str],
-    jobs: int,
-    report: Callable[[int], None] = lambda _: None,
-) -> list[Outcome]:
-    """`report` gets the work units done since its last call. The result does not depend on `jobs`."""
-    outcomes = [Outcome(home, replay(home, terms, "rbc", [], lambda: None)) for home in homes]
-    planned = [controller for controller in controllers if controller not in UNPLANNED]
-    context = multiprocessing.get_context("spawn")
-    counter, reported = context.Value("q", 0), 0
-    pool: Executor = (
-        ProcessPoolExecutor(jobs, context, _start_process, (counter,))
-        if jobs > 1 and planned
-        else ThreadPoolExecutor(1, initializer=_share, initargs=(counter,))
+def run_studies(
+    studies: Sequence[Study], jobs: int, report: Callable[[int], None] = lambda _: None
+) -> list[list[Outcome]]:
+    """`report` gets the plans made since its last call. The result does not depend on `jobs`.
+
+    Homes of one name must have the same data, since they share their forecasts.
+    """
+    runs = [
+        [{name: Run(home, study.terms, name) for name in (*study.controllers, "rbc")} for home in study.homes]
+        for study in studies
+    ]
+    jobs = jobs if any(study.plan_count for study in studies) else 1
+    stretches = _stretches([run for homes in runs for home in homes for run in home.values()], jobs)
+    with closing(Pool(jobs)) as pool:
+        for stretch, pieces in zip(stretches, pool.run([one.task() for one in stretches], report), strict=True):
+            stretch.pieces = pieces
+        while loose := [stretch for stretch in stretches if not stretch.fits]:
+            for stretch, pieces in zip(loose, pool.run([one.task() for one in loose]), strict=True):
+                stretch.pieces = list(map(Piece.continued_by, pieces, stretch.pieces))
+    pieces_of: dict[Run, list[Piece]] = {}
+    for stretch in stretches:
+        for run, piece in zip(stretch.runs, stretch.pieces, strict=True):
+            pieces_of.setdefault(run, []).append(piece)
+    return [
+        [_outcome(home, study.controllers, pieces_of) for home in homes]
+        for study, homes in zip(studies, runs, strict=True)
+    ]
+
+
+def _stretches(runs: Sequence[Run], jobs: int) -> list[_Stretch]:
+    groups: dict[object, list[Run]] = {}
+    for run in runs:
+        period = run.home.period
+        groups.setdefault((run.home.name, period.start_s, period.end_s, run.terms.zone, run.terms.replan_s), []).append(
+            run
+        )
+    parts = jobs // math.gcd(jobs, len(groups)) if len(groups) < _HOMES_TO_FILL_A_CORE * jobs else 1
+    stretches: list[_Stretch] = []
+    for group in groups.values():
+        home, before = group[0].home, None
+        times_s = [*home.plan_times_s(group[0].terms).tolist(), home.period.end_s]
+        for first, last in _cuts([home.week_of(time_s) for time_s in times_s[:-1]], parts):
+            stretches.append(before := _Stretch(group, times_s[first : last + 1], before))
+    return stretches
+
+
+def _cuts(weeks: list[int], parts: int) -> list[tuple[int, int]]:
+    """Ranges of about equal length that begin with a week."""
+    starts = np.append(np.flatnonzero(np.diff(weeks, prepend=-1)), len(weeks))
+    even = np.linspace(0, len(weeks), parts + 1)
+    cuts = np.unique(starts[np.abs(starts - even[:, None]).argmin(axis=1)]).tolist()
+    return list(pairwise(cuts))
+
+
+def _outcome(runs: dict[str, Run], controllers: Sequence[str], pieces_of: dict[Run, list[Piece]]) -> Outcome:
+    traces = {name: Trace(*np.concatenate([piece.rows for piece in pieces_of[run]]).T) for name, run in runs.items()}
+    forecast = pieces_of[next((run for run in runs.values() if run.forecasts), runs["rbc"])]
+    return Outcome(
+        runs["rbc"].home,
+        traces["rbc"],
+        {name: traces[name] for name in controllers},
+        ForecastScore(*np.concatenate([piece.scores for piece in forecast]).sum(axis=0).tolist()),
+        [fan for piece in forecast for _, fan in sorted(piece.fans.items())],
     )
-    waiting = outcomes[::-1]
-    running: dict[Future[Any], tuple[Outcome, str | None]] = {}
-    try:
-        while waiting or running:
-            # A home is begun only when a core is about to run dry, which bounds the forecasts in memory.
-            while waiting and len(running) <= jobs:
-                outcome = waiting.pop()
-                running[pool.submit(_look_ahead, outcome.home, terms, planned)] = outcome, None
-            for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                outcome, controller = running.pop(future)
-                if controller is not None:
-                    outcome.traces[controller] = future.result()
-                    continue
-                outlooks: Outlooks = future.result()
-                outcome.score, outcome.fans = outlooks.score, outlooks.fans
-                for name in controllers:
-                    known = outlooks.by_time if name in planned else []
-                    running[pool.submit(_replay, outcome.home, terms, name, known)] = outcome, name
-            done = counter.value
-            report(done - reported)
-            reported = done
-    finally:
-        counter.value = -(2**62)  # Tells work that is still running to stop.
-        pool.shutdown(cancel_futures=True)
-    for outcome in outcomes:
-        outcome.traces = {name: outcome.traces[name] for name in controllers}
-    return outcomes
-
-
-def _share(counter: Any) -> None:
-    global _counter
-    _counter = counter
-
-
-def _start_process(counter: Any) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _share(counter)
-
-
-def _advance() -> None:
-    with _counter.get_lock():
-        _counter.value += 1
-        if _counter.value < 0:
-            raise InterruptedError
-
-
-def _look_ahead(home: Home, terms: Terms, planned: list[str]) -> Outlooks:
-    if not planned:
-        return Outlooks([], ForecastScore(), [])
-    return look_ahead(home, terms, planned != ["mpc-ideal"], _advance)
-
-
-def _replay(home: Home, terms: Terms, controller: str, outlooks: list[Outlook | None]) -> Trace:
-    return replay(home, terms, controller, outlooks, _advance)

@@ -16,6 +16,8 @@ from hems.model.time import DAY_S, HOUR_S, QUARTER_S, iso
 from hems.tariff.market import ESTIMATE_DAYS, Market, between, published_until_s
 from hems.tariff.retail import Retail
 
+_SAMPLE_DAYS = 3
+
 
 @dataclass(frozen=True, slots=True)
 class Terms:
@@ -36,9 +38,14 @@ class Terms:
     def zone(self) -> tzinfo:
         return self.retail.zone
 
+    def known_until_s(self, now_s: float) -> float:
+        return published_until_s(now_s, self.currency) if self.is_live else math.inf
+
+    def known_market(self, now_s: float) -> Market:
+        return between(self.market, now_s - (ESTIMATE_DAYS + 1) * DAY_S, self.known_until_s(now_s))
+
     def steps_at(self, now_s: float) -> Prices | None:
-        known_until_s = published_until_s(now_s, self.currency) if self.is_live else math.inf
-        known = between(self.market, now_s - (ESTIMATE_DAYS + 1) * DAY_S, known_until_s)
+        known = self.known_market(now_s)
         return self.horizon.steps(now_s, self.retail.prices(known, now_s, now_s + self.horizon.longest_s))
 
 
@@ -60,6 +67,23 @@ class Home:
     def plan_times_s(self, terms: Terms) -> Floats:
         edges_s = self.period.edges_s[:-1]
         return np.asarray(edges_s[np.append(True, np.diff(edges_s // terms.replan_s) > 0)])
+
+    def week_of(self, time_s: float) -> int:
+        """Counted from the period's start."""
+        return int((time_s - self.period.start_s) // (7 * DAY_S))
+
+    @property
+    def sample_s(self) -> tuple[float, float]:
+        """A few days from the middle, which the report shows."""
+        days = int((self.period.end_s - self.period.start_s) // DAY_S)
+        start_s = self.period.start_s + max(days - _SAMPLE_DAYS, 0) // 2 * DAY_S
+        return start_s, min(start_s + _SAMPLE_DAYS * DAY_S, self.period.end_s)
+
+    def sample_times_s(self, terms: Terms) -> set[float]:
+        """The first planning time of each of those days."""
+        times_s = self.plan_times_s(terms)
+        firsts = np.searchsorted(times_s, np.arange(*self.sample_s, DAY_S))
+        return set(times_s[firsts[firsts < len(times_s)]].tolist())
 
 
 def prepare_home(name: str, history: History, terms: Terms) -> Home:

@@ -1,0 +1,28 @@
+"""The prices that a controller knows at each moment of a backtest."""
+
+import math
+
+import numpy as np
+
+from hems.model.prices import Prices
+from hems.model.time import DAY_S, HOUR_S
+from hems.sim.backtest.terms import Terms
+
+
+class KnownPrices:
+    """The same as `Terms.steps_at`, which is slow, but the tariff is worked out only when prices are published."""
+
+    def __init__(self, terms: Terms) -> None:
+        self._terms = terms
+        self._prices: Prices | None = None
+        self._from_s = self._known_until_s = -math.inf
+
+    def steps_at(self, now_s: float) -> Prices | None:
+        terms, longest_s = self._terms, self._terms.horizon.longest_s
+        known_until_s = terms.known_until_s(now_s)
+        if self._prices is None or known_until_s != self._known_until_s or not 0 <= now_s - self._from_s < DAY_S:
+            self._prices = terms.retail.prices(terms.known_market(now_s), now_s, now_s + DAY_S + longest_s)
+            self._from_s, self._known_until_s = now_s, known_until_s
+        hours_s = now_s // HOUR_S * HOUR_S, math.ceil((now_s + longest_s) / HOUR_S) * HOUR_S
+        steps = terms.horizon.steps(now_s, self._prices.part(slice(*np.searchsorted(self._prices.start_s, hours_s))))
+        return terms.steps_at(now_s) if steps is None or steps.estimated[0] else steps

@@ -1,0 +1,79 @@
+"""Several runs on one home, side by side through a stretch of time, so that they share prices and forecasts."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from hems.model.arrays import Floats
+from hems.model.forecast import Forecast
+from hems.sim.backtest.known_prices import KnownPrices
+from hems.sim.backtest.outlook import Outlook, Seer
+from hems.sim.backtest.replay import Replay, Run, State
+from hems.sim.backtest.score import ForecastScore
+
+
+@dataclass(slots=True)
+class Piece:
+    """What one run did in a stretch."""
+
+    states: list[State]
+    """At each planning time, and then at the end."""
+    scores: Floats
+    """A row per planning time, and a column per field of `ForecastScore`."""
+    rows: Floats = field(default_factory=lambda: np.zeros(0))
+    """A row per interval, and a column per field of `Trace`."""
+    fans: dict[float, Forecast] = field(default_factory=dict)
+    """The forecasts that the report shows, by their time."""
+
+    def continued_by(self, other: "Piece") -> "Piece":
+        """`other` covers the whole stretch, and is in the same state where this one ends."""
+        return Piece(
+            self.states + other.states[len(self.states) :],
+            np.concatenate([self.scores, other.scores[len(self.scores) :]]),
+            np.concatenate([self.rows, other.rows[len(self.rows) :]]),
+            other.fans | self.fans,
+        )
+
+
+def replay_stretch(
+    runs: Sequence[Run],
+    times_s: Sequence[float],
+    states: Sequence[State],
+    goals: Sequence[Sequence[State]] | None,
+    advance: Callable[[int], None],
+) -> list[Piece]:
+    """`times_s` are the planning times, and then the end. A run stops early where its state is that of its goal."""
+    replays = [Replay(run, state, times_s[0], times_s[-1]) for run, state in zip(runs, states, strict=True)]
+    pieces = {one: Piece([one.state], np.zeros((len(times_s) - 1, len(ForecastScore._fields)))) for one in replays}
+    goal_of = dict(zip(replays, goals or (), strict=False))
+    prices = {id(run.terms): KnownPrices(run.terms) for run in runs}
+    seer, shown_s = Seer(runs[0].home, runs[0].terms.zone), runs[0].home.sample_times_s(runs[0].terms)
+    going = replays
+    for k, (now_s, next_s) in enumerate(pairwise(times_s)):
+        going = [one for one in going if one not in goal_of or goal_of[one][k] != one.state]
+        if not going:
+            break
+        planning = [one for one in going if one.run.plans]
+        advance(len(planning))
+        for one, outlook in _outlooks(planning, prices, seer, now_s).items():
+            one.plan(outlook)
+            if outlook and one.run.forecasts:
+                pieces[one].scores[k] = outlook.score
+                if now_s in shown_s:
+                    pieces[one].fans[now_s] = outlook.forecast
+        for one in going:
+            one.advance(next_s)
+            pieces[one].states.append(one.state)
+    for one, piece in pieces.items():
+        piece.rows, piece.scores = one.rows, piece.scores[: len(piece.states) - 1]
+    return list(pieces.values())
+
+
+def _outlooks(
+    replays: Sequence[Replay], prices: dict[int, KnownPrices], seer: Seer, now_s: float
+) -> dict[Replay, Outlook | None]:
+    steps = {key: prices[key].steps_at(now_s) for key in {id(one.run.terms) for one in replays}}
+    priced = {one: horizon for one in replays if (horizon := steps[id(one.run.terms)])}
+    return dict.fromkeys(replays) | dict(zip(priced, seer.outlooks(list(priced.values())), strict=True))
