@@ -1,8 +1,6 @@
 """`hems backtest`."""
 
-import math
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +8,7 @@ import click
 
 from hems.cli.file_options import file_options, print_notes
 from hems.cli.options import EXISTING_FILE, NEW_FILE, Instant, json_option, print_json, print_table, require_folders
-from hems.files.hints import Hints
 from hems.model.controllers import BACKTEST_CONTROLLERS
-from hems.model.errors import InputError
 
 _ALL_CONTROLLERS = (*BACKTEST_CONTROLLERS, "timer")
 
@@ -31,14 +27,30 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str | 
 @click.argument("files", nargs=-1, required=True, type=EXISTING_FILE)
 @click.option("--prices", "prices_path", type=EXISTING_FILE, help="Past prices.")
 @click.option(
-    "--config", "config_path", type=EXISTING_FILE, help="Use this battery and tariff, not the paper's protocol."
+    "--config",
+    "config_paths",
+    type=EXISTING_FILE,
+    multiple=True,
+    help="Use this battery and tariff, not the paper's protocol. Repeat it to compare.",
+)
+@click.option(
+    "--weather",
+    "weather_path",
+    type=click.Path(exists=True, path_type=Path),
+    help="Past weather forecasts: a file, or a folder with a file per home.",
 )
 @click.option("--from", "start_s", type=Instant(), help="The start, in UTC. Earlier rows are history.")
 @click.option("--to", "end_s", type=Instant(), help="The end, which is not included.")
 @click.option("--controllers", callback=_controllers, help=f"Some of {','.join(_ALL_CONTROLLERS)}.")
 @click.option("--one-home", is_flag=True, help="The files are parts of one home, not a home each.")
 @click.option("--cold-start", is_flag=True, help="Hide all rows before the start from the forecaster.")
-@click.option("--battery-kwh", type=click.FloatRange(0.1, 500), help="Another capacity.")
+@click.option(
+    "--battery-kwh",
+    "sizes_kwh",
+    type=click.FloatRange(0.1, 500),
+    multiple=True,
+    help="Another capacity. Repeat it to compare.",
+)
 @click.option("--battery-kw", type=click.FloatRange(0.1, 100), help="Another charge and discharge power.")
 @click.option("--efficiency", type=click.FloatRange(0.5, 1), help="Another efficiency, each way.")
 @click.option("--step-minutes", type=click.Choice([15, 30, 60]), help="Another planning step.")
@@ -48,66 +60,31 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str | 
 @click.option("--report", "report_path", type=NEW_FILE, help="Write a self-contained HTML page.")
 @json_option
 @file_options
-def command(
-    files: tuple[Path, ...],
-    prices_path: Path | None,
-    config_path: Path | None,
-    start_s: float | None,
-    end_s: float | None,
-    controllers: list[str] | None,
-    one_home: bool,
-    cold_start: bool,
-    jobs: int | None,
-    csv_path: Path | None,
-    report_path: Path | None,
-    as_json: bool,
-    hints: Hints,
-    **overrides: Any,
-) -> None:
+def command(jobs: int | None, csv_path: Path | None, report_path: Path | None, as_json: bool, **arguments: Any) -> None:
     """Replay homes, and see what each controller would have cost."""
-    from hems.config.load import load_config
-    from hems.files.reader import read_history
-    from hems.sim.backtest import results, setup, study, tables
-    from hems.sim.backtest.terms import prepare_home
+    from hems.sim.backtest import cores, request, results, setup, study, tables
 
     require_folders(csv_path, report_path)
-    if start_s is not None and end_s is not None and end_s <= start_s:
-        raise InputError("--to must be later than --from")
-    config = load_config(config_path) if config_path else None
-    controllers = controllers or list(_ALL_CONTROLLERS if config else BACKTEST_CONTROLLERS)
-    hints = replace(hints, zone=hints.zone or (config.site.zone if config else None))
-    terms = setup.terms_of(config, prices_path, hints, setup.Overrides(**overrides))
-    terms = replace(terms, start_s=start_s or -math.inf, end_s=end_s or math.inf, cold_start=cold_start)
+    overrides = setup.Overrides(**{name: arguments.pop(name) for name in setup.Overrides.__slots__})
+    studies = request.studies_of(request.Request(overrides=overrides, **arguments), lambda text: print_notes([text]))
+    plans = sum(one.plan_count for one in studies)
+    with click.progressbar(length=plans, label="Replaying", file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
+        outcomes = study.run_studies(studies, jobs or cores.available_cores(), bar.update)
 
-    homes = []
-    for name, paths in _files_by_home(files, one_home).items():
-        history, notes = read_history(paths, hints)
-        print_notes(notes if len(files) == len(paths) else [])
-        homes.append(prepare_home(name, history, terms))
-    studies = [study.Study(homes, terms, controllers)]
-    units = studies[0].plan_count
-    with click.progressbar(length=units, label="Replaying", file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
-        (outcomes,) = study.run_studies(studies, jobs or study.available_cores(), bar.update)
-
-    document = results.results_of(outcomes, terms)
+    documents = {one.name: results.results_of(own, one.terms) for one, own in zip(studies, outcomes, strict=True)}
     if csv_path:
-        tables.write_csv(document, csv_path)
+        tables.write_csv(documents, csv_path)
     if report_path:
         from hems.sim.backtest.report import render_report
 
-        report_path.write_text(render_report(outcomes, terms, document), encoding="utf-8")
+        report_path.write_text(
+            render_report(outcomes[0], studies[0].terms, documents[studies[0].name]), encoding="utf-8"
+        )
     if as_json:
-        print_json(document)
+        print_json({"configs": documents} if len(studies) > 1 else documents[studies[0].name])
         return
-    click.echo(f"Means over {len(homes)} homes:" if len(homes) > 1 else f"{homes[0].name}:")
-    print_table(tables.table_of(document["summary"], terms.currency))
-    click.echo("\n".join(["", *tables.remarks_on(document)]))
-
-
-def _files_by_home(files: tuple[Path, ...], one_home: bool) -> dict[str, list[Path]]:
-    names = [path.name.partition(".")[0] for path in files]
-    if one_home:
-        return {names[0]: list(files)}
-    if repeated := next((name for name in names if names.count(name) > 1), None):
-        raise InputError(f"two files would both be the home {repeated!r}; rename one, or join them with --one-home")
-    return {name: [path] for name, path in zip(names, files, strict=True)}
+    for one in studies:
+        title = f"Means over {len(one.homes)} homes" if len(one.homes) > 1 else one.homes[0].name
+        click.echo(f"{title}, {one.name}:" if len(studies) > 1 else f"{title}:")
+        print_table(tables.table_of(documents[one.name]["summary"], one.terms.currency))
+        click.echo("\n".join(["", *tables.remarks_on(documents[one.name]), ""]))

@@ -39,7 +39,7 @@ class Seer:
         # With a new forecaster each week, a replay gives the same result whichever week it begins in.
         if (week := self._home.week_of(edges_s[0])) != self._week:
             self._forecaster, self._week = Forecaster(self._zone), week
-        return self._forecaster.forecast(self._record, edges_s)
+        return self._forecaster.forecast(self._record, edges_s, self._home.weather)
 
 
 class _View:

@@ -23,7 +23,6 @@ PAPER_ZONE = ZoneInfo("Europe/Berlin")
 
 @dataclass(frozen=True, slots=True)
 class Overrides:
-    battery_kwh: float | None = None
     battery_kw: float | None = None
     efficiency: float | None = None
     step_minutes: int | None = None
@@ -56,7 +55,7 @@ def terms_of(config: Config | None, prices_path: Path | None, hints: Hints, over
         terms = replace(terms, horizon=replace(terms.horizon, step_s=overrides.step_minutes * MINUTE_S))
     if overrides.replan_minutes:
         terms = replace(terms, replan_s=overrides.replan_minutes * MINUTE_S)
-    return replace(terms, installation=_resized(terms.installation, overrides))
+    return replace(terms, installation=_overridden(terms.installation, overrides))
 
 
 def _market(config: Config | None, prices_path: Path | None, hints: Hints) -> Market:
@@ -66,18 +65,26 @@ def _market(config: Config | None, prices_path: Path | None, hints: Hints) -> Ma
     return merged(read_prices(source.path, Hints(hints.zone, unit=source.unit))[0] for source in files)
 
 
-def _resized(installation: Installation, overrides: Overrides) -> Installation:
-    for name in ("battery_kwh", "battery_kw", "efficiency"):
-        if not math.isfinite(getattr(overrides, name) or 0):
-            raise InputError(f"--{name.replace('_', '-')} must be a number")
-    battery, rules = installation.battery, installation.rules
-    factor = (overrides.battery_kwh or installation.capacity_kwh) / installation.capacity_kwh
+def with_capacity(terms: Terms, capacity_kwh: float) -> Terms:
+    """The same limits in percent, and the same power."""
+    if math.isnan(capacity_kwh):
+        raise InputError("--battery-kwh must be a number")
+    installation = terms.installation
+    battery, rules, factor = installation.battery, installation.rules, capacity_kwh / installation.capacity_kwh
     battery = replace(
         battery, min_energy_kwh=battery.min_energy_kwh * factor, max_energy_kwh=battery.max_energy_kwh * factor
     )
+    rules = replace(rules, reserve_kwh=rules.reserve_kwh * factor)
+    return replace(terms, installation=replace(installation, battery=battery, rules=rules, capacity_kwh=capacity_kwh))
+
+
+def _overridden(installation: Installation, overrides: Overrides) -> Installation:
+    for name in ("battery_kw", "efficiency"):
+        if not math.isfinite(getattr(overrides, name) or 0):
+            raise InputError(f"--{name.replace('_', '-')} must be a number")
+    battery = installation.battery
     if power_kw := overrides.battery_kw:
         battery = replace(battery, max_charge_kw=power_kw, max_discharge_kw=power_kw)
     if efficiency := overrides.efficiency:
         battery = replace(battery, charge_efficiency=efficiency, discharge_efficiency=efficiency)
-    rules = replace(rules, reserve_kwh=rules.reserve_kwh * factor)
-    return replace(installation, battery=battery, rules=rules, capacity_kwh=installation.capacity_kwh * factor)
+    return replace(installation, battery=battery)

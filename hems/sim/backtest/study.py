@@ -30,6 +30,7 @@ class Study:
     homes: Sequence[Home]
     terms: Terms
     controllers: Sequence[str]
+    name: str = ""
 
     @property
     def plan_count(self) -> int:

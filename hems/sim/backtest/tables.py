@@ -54,12 +54,18 @@ def remarks_on(results: Row) -> list[str]:
     return remarks
 
 
-def write_csv(results: Row, path: Path) -> None:
+def write_csv(documents: dict[str, Row], path: Path) -> None:
+    """With several documents, a last column names each row's."""
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["home", "controller", *_CSV_KEYS])
-        for home, rows in results["homes"].items():
-            # A spreadsheet would run a name that starts like a formula.
-            text = f"'{home}" if home.startswith(("=", "+", "-", "@", "\t", "\r")) else home
-            for name, row in rows.items():
-                writer.writerow([text, name, *("" if row[key] is None else round(row[key], 6) for key in _CSV_KEYS)])
+        writer, is_named = csv.writer(file), len(documents) > 1
+        writer.writerow(["home", "controller", *_CSV_KEYS, *["config"] * is_named])
+        for config, results in documents.items():
+            for home, rows in results["homes"].items():
+                for name, row in rows.items():
+                    values = ("" if row[key] is None else round(row[key], 6) for key in _CSV_KEYS)
+                    writer.writerow([_as_text(home), name, *values, *[_as_text(config)] * is_named])
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a name that starts like a formula."""
+    return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name

@@ -1,6 +1,7 @@
 """The terms of a backtest: battery, tariff, and what a controller may know at each moment."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -13,6 +14,7 @@ from hems.model.horizon import Horizon
 from hems.model.installation import Installation
 from hems.model.prices import Prices
 from hems.model.time import DAY_S, HOUR_S, QUARTER_S, iso
+from hems.model.weather import Weather
 from hems.tariff.market import ESTIMATE_DAYS, Market, between, published_until_s
 from hems.tariff.retail import Retail
 
@@ -58,6 +60,7 @@ class Home:
     """What is replayed, at the step of the simulation."""
     prices: Prices
     """For each interval of the period."""
+    weather: Sequence[Weather] = ()
 
     @property
     def counted(self) -> Flags:
@@ -86,7 +89,7 @@ class Home:
         return set(times_s[firsts[firsts < len(times_s)]].tolist())
 
 
-def prepare_home(name: str, history: History, terms: Terms) -> Home:
+def prepare_home(name: str, history: History, terms: Terms, weather: Sequence[Weather] = ()) -> Home:
     start_s, end_s = max(terms.start_s, history.start_s), min(terms.end_s, history.end_s)
     if end_s - start_s < HOUR_S:
         raise InputError(
@@ -103,6 +106,7 @@ def prepare_home(name: str, history: History, terms: Terms) -> Home:
         history.between(start_s, math.inf) if terms.cold_start else history,
         period,
         published.over(period.edges_s),
+        weather,
     )
     if not home.counted.any():
         raise InputError(

@@ -1,0 +1,73 @@
+"""From what the user asked for to studies: one for each config and battery size."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from hems.config.load import load_config
+from hems.config.schema import Config
+from hems.files.hints import Hints
+from hems.model.controllers import BACKTEST_CONTROLLERS
+from hems.model.errors import InputError
+from hems.sim.backtest.readings import Readings, from_files, with_weather
+from hems.sim.backtest.setup import Overrides, terms_of, with_capacity
+from hems.sim.backtest.study import Study
+from hems.sim.backtest.terms import prepare_home
+
+_MOST_STUDIES = 24
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    files: Sequence[Path] = ()
+    config_paths: Sequence[Path] = ()
+    prices_path: Path | None = None
+    weather_path: Path | None = None
+    start_s: float | None = None
+    end_s: float | None = None
+    controllers: Sequence[str] | None = None
+    """None is all of them."""
+    one_home: bool = False
+    cold_start: bool = False
+    sizes_kwh: Sequence[float] = ()
+    overrides: Overrides = field(default_factory=Overrides)
+    hints: Hints = field(default_factory=Hints)
+
+
+def studies_of(request: Request, note: Callable[[str], None] = lambda _: None) -> list[Study]:
+    """`note` gets what the user should hear about their input."""
+    start_s, end_s = request.start_s or -math.inf, request.end_s or math.inf
+    if end_s <= start_s:
+        raise InputError("--to must be later than --from")
+    configs, sizes_kwh = _configs(request.config_paths, note), list(dict.fromkeys(request.sizes_kwh))
+    if len(configs) * len(sizes_kwh or [0]) > _MOST_STUDIES:
+        raise InputError(f"at most {_MOST_STUDIES} combinations of --config and --battery-kwh can be compared")
+    studies: list[Study] = []
+    by_zone: dict[object, list[Readings]] = {}
+    for name, config in configs.items():
+        hints = replace(request.hints, zone=request.hints.zone or (config.site.zone if config else None))
+        terms = terms_of(config, request.prices_path, hints, request.overrides)
+        terms = replace(terms, start_s=start_s, end_s=end_s, cold_start=request.cold_start)
+        if hints.zone not in by_zone:
+            homes = from_files(request.files, request.one_home, hints, note)
+            by_zone[hints.zone] = with_weather(homes, request.weather_path, note)
+        prepared = [prepare_home(one.name, one.history, terms, one.weather) for one in by_zone[hints.zone]]
+        controllers = request.controllers or (*BACKTEST_CONTROLLERS, *(["timer"] if config else []))
+        for size_kwh in sizes_kwh or [terms.installation.capacity_kwh]:
+            parts = [name] * (len(configs) > 1) + [f"{size_kwh:g} kWh"] * (len(sizes_kwh) > 1)
+            studies.append(Study(prepared, with_capacity(terms, size_kwh), controllers, ", ".join(parts) or name))
+    return studies
+
+
+def _configs(paths: Sequence[Path], note: Callable[[str], None]) -> dict[str, Config | None]:
+    """By the file's name, or by its path where two have one name."""
+    paths = list(dict.fromkeys(paths))
+    stems = [path.stem for path in paths]
+    configs = {path.stem if stems.count(path.stem) == 1 else str(path): load_config(path) for path in paths}
+    if len(currencies := sorted({config.site.currency for config in configs.values()})) > 1:
+        raise InputError(f"the configs are in {' and '.join(currencies)}; only those in one currency can be compared")
+    for name, config in configs.items():
+        for caution in config.cautions():
+            note(f"{name}: {caution}")
+    return {**configs} or {"paper": None}

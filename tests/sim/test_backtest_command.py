@@ -1,0 +1,73 @@
+"""`hems backtest` with several configs and with weather."""
+
+import json
+
+import numpy as np
+import pytest
+
+from hems.files.clean_csv import history_lines
+from hems.model.history import History
+from hems.model.time import iso
+
+DAY, FIRST_S = 86400, 1_746_057_600  # 2025-05-01
+CONFIG = """
+site.timezone = "UTC"
+battery = {capacity_kwh = 8, max_charge_kw = 4, max_discharge_kw = 4}
+tariff.buy = {energy_per_kwh = 0.3, windows = [{start = "00:00", end = "05:00", energy_per_kwh = NIGHT}]}
+tariff.sell.energy_per_kwh = 0.02
+"""
+CLEARNESS = np.random.default_rng(3).choice([0.05, 1.0], 32)
+SUN = np.repeat(CLEARNESS, 24) * np.tile(np.sin((np.arange(24) - 5.5) / 12 * np.pi).clip(0), 32)
+
+
+@pytest.fixture
+def backtest(tmp_path, hems, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "home.csv").write_text("".join(history_lines(History(FIRST_S, 3600, (0.5 - 3 * SUN).round(3)))))
+    for name, price in (("night", "0.1"), ("flat", "0.3")):
+        (tmp_path / f"{name}.toml").write_text(CONFIG.replace("NIGHT", price))
+    return lambda *flags: hems("backtest", "home.csv", "--config", "night.toml", "--jobs", 1, *flags)
+
+
+def write_weather(path, issued_after_s):
+    rows = (
+        f"{iso(FIRST_S + day * DAY + issued_after_s)},{iso(FIRST_S + hour * 3600)},{900 * SUN[hour]:.0f}"
+        for day in range(32)
+        for hour in range(24 * day, min(24 * day + 48, len(SUN)))
+    )
+    path.parent.mkdir(exist_ok=True)
+    path.write_text("\n".join(["issued_at,timestamp,irradiance_w_m2", *rows]))
+
+
+def test_configs_and_sizes_are_compared_and_each_gives_what_it_gives_alone(backtest, tmp_path):
+    flags = ("--controllers", "rbc,timer", "--json", "--battery-kwh", 3)
+    both = backtest(*flags, "--battery-kwh", 8, "--config", "flat.toml", "--csv", "table.csv")
+    configs = json.loads(both.stdout)["configs"]
+    assert list(configs) == ["night, 3 kWh", "night, 8 kWh", "flat, 3 kWh", "flat, 8 kWh"]
+    assert configs["night, 3 kWh"] == json.loads(backtest(*flags).stdout)
+    assert len({one["summary"]["timer"]["total_cost"] for one in configs.values()}) == 4
+    assert (tmp_path / "table.csv").read_text().splitlines()[-1].endswith(',"flat, 8 kWh"')
+
+
+def test_configs_in_two_currencies_are_refused(backtest, tmp_path):
+    (tmp_path / "flat.toml").write_text(f'site.currency = "SEK"\n{CONFIG.replace("NIGHT", "1")}')
+    result = backtest("--config", "flat.toml")
+    assert (result.exit_code, "EUR and SEK" in result.stderr) == (2, True)
+
+
+def test_weather_from_a_folder_reaches_the_forecaster(backtest, tmp_path):
+    write_weather(tmp_path / "weather" / "home.csv", -6 * 3600)
+
+    def saving(*flags):
+        period = ("--from", iso(FIRST_S + 28 * DAY), "--to", iso(FIRST_S + 31 * DAY))
+        return json.loads(backtest(*period, "--controllers=sdp", "--json", *flags).stdout)["summary"]["sdp"]["saving"]
+
+    assert saving("--weather", "weather") > saving() + 0.1
+
+
+def test_weather_that_fits_no_home_is_refused(backtest, tmp_path):
+    write_weather(tmp_path / "weather" / "other.csv", 0)
+    (tmp_path / "old.csv").write_text("issued_at,timestamp,irradiance_w_m2\n2020-01-01T00:00Z,2020-01-01T12:00Z,5")
+    for path, cause in (("weather", "such as home.csv"), ("old.csv", "no forecast issued from 2025-05-01")):
+        result = backtest("--weather", path)
+        assert (result.exit_code, cause in result.stderr) == (2, True)
