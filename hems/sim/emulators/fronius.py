@@ -13,11 +13,12 @@ from hems.sim.emulators.device import (
     spelled,
     unpacked,
 )
-from hems.sim.emulators.meters import finest_exponent, sunspec_map, sunspec_meter_image
-from hems.sim.plant import Order, Plant
+from hems.sim.emulators.sunspec import finest_exponent, sunspec_map, sunspec_meter_image, with_factor
+from hems.sim.plant import Measurement, Order, Plant
 
 # Addresses in the int+SF map. In the float map, all after the inverter model are 10 higher.
 _MODE, _RESERVE, _OUT_RATE, _IN_RATE, _TIMER, _GRID_CHARGING = 40348, 40350, 40355, 40356, 40358, 40360
+_BACKUP_HZ = 53
 
 
 class FroniusEmulator(InverterEmulator):
@@ -25,10 +26,11 @@ class FroniusEmulator(InverterEmulator):
 
     config: ClassVar[dict[str, Any]] = {"driver": "fronius-gen24"}
     revert_s = 60
+    battery_v = 307.2
 
     def __init__(self, plant: Plant, uses_floats: bool = False) -> None:
         self._uses_floats, self._shift = uses_floats, 10 * uses_floats
-        self.settings = {_RESERVE: 0, _TIMER: 0, _GRID_CHARGING: 0}
+        self.settings = {_RESERVE: round(100 * plant.min_soc_percent), _TIMER: 0, _GRID_CHARGING: 0}
         self._heard_s = 0.0
         super().__init__(plant)
         self.safe_to_write = frozenset(
@@ -39,8 +41,11 @@ class FroniusEmulator(InverterEmulator):
         fixed = packed(40140, "H", 1000 * battery.max_energy_kwh, 0) | packed(
             40144, "H", 1000 * battery.max_charge_kw, 0, 1000 * battery.max_discharge_kw, 0
         )
-        for address, label in ((40264, "MPPT 1"), (40284, "MPPT 2"), (40304, "StCha 3"), (40324, "StDisCha 4")):
-            fixed |= spelled(address, label, 8)
+        if plant.ac_limit_kw < math.inf:
+            fixed |= packed(40124, "H", 100 * plant.ac_limit_kw, 1) | {40151: round(100 * plant.ac_limit_kw), 40171: 1}
+        fixed |= {40261: 4} | packed(40256, "h", -2)
+        for number, label in enumerate(("MPPT", "MPPT", "StCha", "StDisCha"), 1):
+            fixed |= {40243 + 20 * number: number} | spelled(40244 + 20 * number, f"{label} {number}", 8)
         fixed |= {40345: self._reference_w, 40361: 0} | packed(40364, "h", -2, -2) | packed(40368, "h", -2)
         models = (
             (113, 60) if uses_floats else (103, 50),
@@ -51,7 +56,7 @@ class FroniusEmulator(InverterEmulator):
             (160, 88),
             (124, 24),
         )
-        self._fixed = sunspec_map("Fronius", "Symo GEN24 10.0", "1.38.6-1", *models) | self._shifted(fixed)
+        self._fixed = sunspec_map("Fronius", "Symo GEN24 10.0", "1.38.6-1", "34567890", *models) | self._shifted(fixed)
 
     def reboot(self) -> None:
         self.settings |= {_MODE: 0, _OUT_RATE: 10000, _IN_RATE: 10000, _TIMER: 0}
@@ -67,8 +72,9 @@ class FroniusEmulator(InverterEmulator):
     def image(self, unit_id: int, function: int) -> Image:
         self._heard_s = self.plant.time_s
         now = self.plant.measure()
-        if unit_id == 200:
-            return sunspec_meter_image(math.nan if self.shows_no_value else 1000 * now.grid_kw, self._uses_floats)
+        if unit_id == 200 and self.plant.has_meter:
+            power_w = math.nan if self.shows_no_value else 1000 * now.grid_kw
+            return sunspec_meter_image(power_w, 50 * self.plant.has_grid, self._uses_floats)
         if unit_id != 1:
             raise ModbusRefusalError(NO_SUCH_UNIT)
         powers_w = {
@@ -93,7 +99,8 @@ class FroniusEmulator(InverterEmulator):
             if now.battery_kw > 0
             else 4
         )
-        return self._fixed | self._shifted(live | self.settings)
+        live |= dict.fromkeys((40313, 40333), round(100 * self.battery_v))
+        return self._fixed | self._inverter_model(now) | self._shifted(live | self.settings)
 
     def accept(self, address: int, words: list[int]) -> None:
         self._heard_s = self.plant.time_s
@@ -111,6 +118,13 @@ class FroniusEmulator(InverterEmulator):
                 ):
                     raise ModbusRefusalError(ILLEGAL_VALUE)
                 self.settings = settings
+
+    def _inverter_model(self, now: Measurement) -> Image:
+        power_w, frequency_hz = 1000 * (now.pv_kw + now.battery_kw), 50 if self.plant.has_grid else _BACKUP_HZ
+        state = 5 if self.plant.curtailed_kw > 0.01 else 4
+        if self._uses_floats:
+            return packed(40091, "f", power_w, frequency_hz) | {40117: state}
+        return with_factor(40083, 40084, power_w) | with_factor(40085, 40086, frequency_hz) | {40107: state}
 
     def _shifted(self, image: Image) -> Image:
         return {address + self._shift: word for address, word in image.items()}
