@@ -100,6 +100,13 @@ class ReadRegister(ScaledRegister):
     """The count that means "unknown"."""
 
 
+class StateRegister(RegisterConfig):
+    function: Literal[3, 4] = 3
+    """3 for a holding register, 4 for an input register."""
+    values: tuple[int, ...] = Field(min_length=1, max_length=32)
+    """The counts that mean this state."""
+
+
 class FixedWrite(RegisterConfig):
     value: float
     """The count that is written."""
@@ -116,6 +123,8 @@ class GenericConfig(InverterSection):
     """The state of charge."""
     pv_kw: ReadRegister | None = None
     """PV power, which improves the forecast."""
+    backup: StateRegister | None = None
+    """Shows that the house runs without the grid. Left out, hems may go on limiting the battery in a power cut."""
     setpoint_kw: ScaledRegister
     """Battery power, positive on discharge."""
     setpoint_is_volatile: Literal[True]

@@ -9,6 +9,9 @@ _TOTAL_POWER = {"sdm630": 52, "sdm72": 52, "sdm120": 12}
 
 
 class EastronMeter:
+    sees_no_grid = False
+    """It is fed by the line that it measures, and falls silent with it."""
+
     def __init__(self, config: EastronConfig) -> None:
         self.link, self._model = Link(config), config.driver
 

@@ -67,7 +67,11 @@ class Equipment:
     def read(self) -> Reading:
         try:
             self.connect()
-            return _plausible(self.inverter.read(self._grid_kw()))
+            # Asked first, since a power cut can take the meter with it.
+            if self.inverter.is_in_backup():
+                return self._read_in_backup()
+            reading = _plausible(self.inverter.read(self._grid_kw()))
+            return replace(reading, backup=True) if self.meter and self.meter.sees_no_grid else reading
         except DeviceError:
             self.distrust()
             raise
@@ -76,6 +80,14 @@ class Equipment:
         self.inverter.link.close()
         if self.meter:
             self.meter.link.close()
+
+    def _read_in_backup(self) -> Reading:
+        """No other fault may hide a power cut."""
+        try:
+            return replace(_plausible(self.inverter.read(0.0)), backup=True)
+        except DeviceError:
+            self.distrust()
+            return Reading(0.0, 0.0, None, backup=True)
 
     def _grid_kw(self) -> float | None:
         if self.meter is None:

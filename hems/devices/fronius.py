@@ -6,7 +6,7 @@ import re
 from hems.config.devices import FroniusConfig
 from hems.devices.inverter import Identity, Inverter, OwnerSettings
 from hems.devices.link import DeviceError
-from hems.devices.sunspec import Model, SunSpecMeter, name_and_firmware, scaled, walk
+from hems.devices.sunspec import AcSide, Model, SunSpecMeter, name_and_firmware, read_ac_side, scaled, walk
 from hems.devices.words import decode, encode, kilo, required, text
 from hems.model.policy import Policy, clip
 from hems.model.reading import Reading
@@ -28,6 +28,8 @@ _OFF, _CALIBRATING = 1, 7
 _DC_POWER_SF, _FIRST_MODULE, _MODULE_SIZE, _MODULE_POWER = 4, 10, 20, 11
 
 _OLDEST_FIRMWARE = (1, 34, 6)
+_BACKUP_OFFSET_HZ = 0.35
+"""In backup it runs 3 Hz above the grid's frequency, and no less than 0.5 Hz if an installer changes that."""
 
 
 class Fronius(Inverter):
@@ -38,13 +40,15 @@ class Fronius(Inverter):
         self._meter = SunSpecMeter(self.link, config.meter_unit_id)
         self._meter_found = False
         self._firmware = ""
+        self._models: dict[int, Model] = {}
         self._inputs = self._storage_model = Model(0, 0)
+        self._ac = AcSide()
         self._storage: list[int] = []
         """The storage model as last read or written."""
 
     def identify(self) -> Identity:
         self.link.writable, self._meter_found = frozenset(), False
-        models = walk(self.link)
+        self._models = models = walk(self.link)
         name, self._firmware = name_and_firmware(self.link, models)
         if not name.startswith("Fronius"):
             raise DeviceError(f"{self.link.name} is a {name}, not a Fronius inverter")
@@ -59,11 +63,18 @@ class Fronius(Inverter):
         capacity_kwh, charge_kw, discharge_kw = (kilo(scaled(words, "uint16", at, at + 1)) for at in (19, 23, 25))
         return Identity(name, self._firmware, capacity_kwh, charge_kw, discharge_kw)
 
+    def is_in_backup(self) -> bool:
+        self._ac = read_ac_side(self.link, self._models)
+        frequency_hz = self._ac.frequency_hz or 0.0
+        return 45 < frequency_hz < 66 and min(abs(frequency_hz - 50), abs(frequency_hz - 60)) > _BACKUP_OFFSET_HZ
+
     def read(self, grid_kw: float | None) -> Reading:
+        backup = False
         if grid_kw is None:
             # Found here and not in `identify`, so that a release works without the meter.
             self._meter_found = self._meter_found or bool(self._meter.identify())
             grid_kw = self._meter.power_kw()
+            backup = self._meter.sees_no_grid  # It shows a cut before the inverter has switched over.
         charge_w, discharge_w, pv_w = self._dc_powers_w()
         state = self._storage[_STATE]
         return Reading(
@@ -73,6 +84,8 @@ class Fronius(Inverter):
             pv_kw=kilo(pv_w),
             calibrating=state == _CALIBRATING,
             asleep=state == _OFF,
+            curtailed=self._ac.is_throttled,
+            backup=backup,
         )
 
     def holds(self, policy: Policy) -> bool:
@@ -101,7 +114,7 @@ class Fronius(Inverter):
 
     def details(self) -> dict[str, float | None]:
         storage = self._storage
-        details = {
+        return {
             "WChaMax": scaled(storage, "uint16", _REFERENCE_W, _REFERENCE_SF),
             "MinRsvPct": scaled(storage, "uint16", _RESERVE, _RESERVE_SF),
             "OutWRte": scaled(storage, "int16", _OUT_RATE, _RATE_SF),
@@ -110,12 +123,8 @@ class Fronius(Inverter):
             "ChaSt": storage[_STATE],
             "InOutWRte_RvrtTms": storage[_REVERT],
             "ChaGriSet": storage[_GRID_CHARGING],
+            "W": read_ac_side(self.link, self._models).power_w,
         }
-        for model_id, model in walk(self.link).items():
-            if model_id in (101, 102, 103, 111, 112, 113):
-                words = self.link.read(model.address, 24)
-                details["W"] = decode(words, "float32", 22) if model_id > 110 else scaled(words, "int16", 14, 15)
-        return details
 
     def setup_faults(self) -> list[str]:
         version = tuple(map(int, re.findall(r"\d+", self._firmware)[:3]))

@@ -1,6 +1,6 @@
 """An inverter whose registers are described in the config."""
 
-from hems.config.devices import FixedWrite, GenericConfig, ReadRegister, RegisterConfig
+from hems.config.devices import FixedWrite, GenericConfig, ReadRegister, RegisterConfig, StateRegister
 from hems.devices.inverter import Identity, Inverter, OwnerSettings
 from hems.devices.words import decode, encode, required, width
 from hems.model.policy import Policy
@@ -23,6 +23,10 @@ class Generic(Inverter):
         self._read(self._config.soc_percent)
         self._has_control = False  # It may have restarted.
         return Identity("Generic inverter")
+
+    def is_in_backup(self) -> bool:
+        register = self._config.backup
+        return register is not None and self._count(register) in register.values
 
     def read(self, grid_kw: float | None) -> Reading:
         config = self._config
@@ -48,9 +52,12 @@ class Generic(Inverter):
     def _read(self, register: ReadRegister | None) -> float | None:
         if register is None:
             return None
-        words = self.link.read(register.address, width(register.type), function=register.function)
-        count = decode(words, register.type, low_word_first=register.low_word_first)
+        count = self._count(register)
         return None if count is None or count == register.no_value else count * register.scale
+
+    def _count(self, register: ReadRegister | StateRegister) -> float | None:
+        words = self.link.read(register.address, width(register.type), function=register.function)
+        return decode(words, register.type, low_word_first=register.low_word_first)
 
     def _write_all(self, writes: tuple[FixedWrite, ...]) -> None:
         for write in writes:

@@ -40,6 +40,10 @@ class Inverter(ABC):
         """Called before anything else, and again after every failure."""
 
     @abstractmethod
+    def is_in_backup(self) -> bool:
+        """Whether the house runs without the grid. Called before every `read`, and must need no meter."""
+
+    @abstractmethod
     def read(self, grid_kw: float | None) -> Reading:
         """`grid_kw` is given if a separate meter measures it."""
 

@@ -15,6 +15,7 @@ _WORD_ORDER, _SOC, _GRID, _WHOLE_SOC, _BATTERY = 5, 210, 252, 514, 582
 _PV, _CAPACITY, _LIVE_LIMITS, _MANAGEMENT = 1066, 1068, 1076, 1080
 _SETPOINT, _CAPS = 1034, 1038
 _MANAGED_BY_MODBUS = 2
+_STATE, _THROTTLED, _BACKUP = 56, 7, 17
 
 
 class Kostal(Inverter):
@@ -30,17 +31,30 @@ class Kostal(Inverter):
         self._setpoint_w: float | None = None
         """The setpoint that the inverter may still be following."""
         self._has_caps = False
+        self._state = 0
 
     def identify(self) -> Identity:
         self._low_word_first = self.link.read(_WORD_ORDER, 1)[0] == 0
         self._soc_percent()
         return Identity("Kostal Plenticore", None, kilo(self._float(_CAPACITY)), *self._live_limits_kw())
 
+    def is_in_backup(self) -> bool:
+        # The state is a small number in two registers, so their sum is right in either word order.
+        self._state = sum(self.link.read_if_present(_STATE, 2) or ())
+        return self._state == _BACKUP
+
     def read(self, grid_kw: float | None) -> Reading:
         if grid_kw is None:
             grid_kw = required(self._float(_GRID), "grid power") / 1000
         battery_kw = required(decode(self.link.read(_BATTERY, 1), "int16"), "battery power") / 1000
-        return Reading(grid_kw, battery_kw, self._soc_percent(), kilo(self._float(_PV)), *self._live_limits_kw())
+        return Reading(
+            grid_kw,
+            battery_kw,
+            self._soc_percent(),
+            kilo(self._float(_PV)),
+            *self._live_limits_kw(),
+            curtailed=self._state == _THROTTLED,
+        )
 
     def holds(self, policy: Policy) -> bool:
         return self._fits_caps(policy) or super().holds(policy)

@@ -13,6 +13,7 @@ _PV_INPUTS = (30773, 30961, 30967)
 _CURRENT_LIMITS = (32251, 32257)
 _RATINGS, _CONTROL_AVAILABLE, _STATES = 40187, 31061, 33001
 _NOT_AVAILABLE, _ENERGY_SAVING, _CURTAILED = 1130, 2531, 2119
+_BACKUP, _STAND_ALONE = 1463, 1855
 
 # These alone are volatile. Nearly every other writable register is in flash.
 _MODE, _WINDOW = 40236, 40793
@@ -27,6 +28,7 @@ class Sma(Inverter):
         self._config = config
         self._is_hybrid = config.driver == "sma-tripower-se"
         self._rated_kw = (0.0, 0.0)
+        self._states: tuple[float | None, float | None] = None, None
 
     def identify(self) -> Identity:
         words = self.link.read(_RATINGS, 6)
@@ -38,12 +40,16 @@ class Sma(Inverter):
         name = "SMA Sunny Tripower Smart Energy" if self._is_hybrid else "SMA Sunny Boy Storage"
         return Identity(name, None, capacity_kwh, charge_kw, discharge_kw)
 
+    def is_in_backup(self) -> bool:
+        self._states = self._pair(_STATES, "uint32")
+        return self._states[1] in (_BACKUP, _STAND_ALONE)
+
     def read(self, grid_kw: float | None) -> Reading:
         if grid_kw is None:
             import_w, export_w = (required(power_w, "grid power") for power_w in self._pair(_GRID_IN_OUT, "int32"))
             grid_kw = (import_w - export_w) / 1000
         powers_w = self._pair(_BATTERY_IN_OUT, "uint32")
-        standby, run_state = self._pair(_STATES, "uint32")
+        standby, run_state = self._states
         asleep = standby == _ENERGY_SAVING
         charge_w, discharge_w = (
             (power_w or 0) if asleep else required(power_w, "battery power") for power_w in powers_w

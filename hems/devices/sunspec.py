@@ -10,6 +10,9 @@ _BASES = (40000, 50000, 0)
 _MARKER = [0x5375, 0x6E53]
 _END = 0xFFFF
 _MAX_MODELS = 64
+_INVERTER_MODELS = (101, 102, 103, 111, 112, 113)
+_THROTTLED = 5
+_NOISE_W = 20
 
 
 class Model(NamedTuple):
@@ -48,10 +51,32 @@ def name_and_firmware(link: Link, models: dict[int, Model], unit_id: int | None 
     return f"{text(words[2:18])} {text(words[18:34])}", text(words[42:50])
 
 
+class AcSide(NamedTuple):
+    power_w: float | None = None
+    frequency_hz: float | None = None
+    is_throttled: bool = False
+
+
+def read_ac_side(link: Link, models: dict[int, Model]) -> AcSide:
+    """From the inverter model, in either of its forms."""
+    model_id = next((model_id for model_id in _INVERTER_MODELS if model_id in models), None)
+    if model_id is None:
+        return AcSide()
+    words = link.read(models[model_id].address, 49)
+    if words[0] != model_id:
+        raise DeviceError("the inverter's SunSpec map has changed")
+    if model_id > 110:
+        return AcSide(decode(words, "float32", 22), decode(words, "float32", 24), words[48] == _THROTTLED)
+    return AcSide(scaled(words, "int16", 14, 15), scaled(words, "uint16", 16, 17), words[38] == _THROTTLED)
+
+
 class SunSpecMeter:
     def __init__(self, link: Link, unit_id: int | None = None) -> None:
         self.link, self._unit_id = link, unit_id
+        self.sees_no_grid = False
+        """As of the last `power_kw`."""
         self._model_id = self._address = 0
+        self._measures_frequency: bool | None = None
 
     def identify(self) -> str:
         models = walk(self.link, self._unit_id)
@@ -68,4 +93,11 @@ class SunSpecMeter:
         if words[0] != self._model_id:
             raise DeviceError("the meter's SunSpec map has changed")
         power_w = decode(words, "float32", 28) if self._model_id > 210 else scaled(words, "int16", 18, 22)
-        return required(power_w, "grid power") / 1000
+        frequency_hz = decode(words, "float32", 26) if self._model_id > 210 else scaled(words, "int16", 16, 17)
+        # Adapters that pose as a meter may always show 0 Hz. Power at 0 Hz, before any frequency, gives them away.
+        if frequency_hz:
+            self._measures_frequency = True
+        elif self._measures_frequency is None and abs(power_w or 0) > _NOISE_W:
+            self._measures_frequency = False
+        self.sees_no_grid = frequency_hz == 0 and self._measures_frequency is not False
+        return 0.0 if self.sees_no_grid else required(power_w, "grid power") / 1000

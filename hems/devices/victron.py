@@ -12,6 +12,7 @@ _AC_PV, _GRID, _BATTERY, _DC_PV = 808, 820, 842, 850
 _CURRENT_LIMITS, _CAPACITY = 307, 309
 _ESS_MODE, _DYNAMIC_ESS = 2902, 5400
 _EXTERNAL_CONTROL = 3
+_AC_SOURCE, _GENERATOR, _NOT_CONNECTED = 826, 2, 240
 _SETPOINT = 2716
 """The volatile one. Its twin at 2700 and all the caps are stored in flash."""
 _NOMINAL_V = 51.2
@@ -27,6 +28,9 @@ class Victron(Inverter):
         if self.link.read_if_present(_SETPOINT, 2) is None:
             raise DeviceError("the GX device has no volatile grid setpoint; update Venus OS to 3.50 or later")
         return Identity("Victron GX", None, self._from_battery(_CAPACITY), *self._live_limits_kw())
+
+    def is_in_backup(self) -> bool:
+        return self.link.read_if_present(_AC_SOURCE, 1) in ([_GENERATOR], [_NOT_CONNECTED])
 
     def read(self, grid_kw: float | None) -> Reading:
         if grid_kw is None:

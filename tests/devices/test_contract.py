@@ -9,6 +9,8 @@ from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
 from hems.model.policy import Policy
 from hems.sim.emulators.catalogue import INVERTERS
+from hems.sim.emulators.meters import SunSpecMeterEmulator
+from hems.sim.emulators.server import TcpServer
 
 
 @pytest.fixture(params=[*INVERTERS, "fronius-gen24-float"])
@@ -96,3 +98,19 @@ def test_it_reconnects(home, equipment):
     with pytest.raises(DeviceError, match="did not answer"):
         equipment.read()
     assert equipment.read().battery_kw == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("has_meter", [True, False])
+@pytest.mark.parametrize("is_meter_separate", [True, False])
+def test_a_power_cut_is_seen_whatever_becomes_of_the_meter(home, has_meter, is_meter_separate):
+    with TcpServer(SunSpecMeterEmulator(home.plant)) as meter:
+        if is_meter_separate:
+            home.document["meter"] = {"driver": "sunspec", "host": "127.0.0.1", "port": meter.port}
+        equipment = Equipment(home.config, home.clock)
+        assert not equipment.read().backup
+        home.plant.has_grid, home.plant.has_meter, meter.is_silent = False, has_meter, not has_meter
+        home.clock.sleep(1)
+        for reading in (equipment.read(), Equipment(home.config, home.clock).read()):
+            assert (reading.backup, reading.grid_kw, reading.battery_kw) == (True, 0, pytest.approx(1, abs=0.01))
+        home.plant.has_grid, home.plant.has_meter, meter.is_silent = True, True, False
+        assert not equipment.read().backup

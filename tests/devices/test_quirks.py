@@ -184,3 +184,53 @@ def test_a_health_of_zero_is_unknown(home):
 
     with TcpServer(Unsure(home.plant), rtu_frames=True) as server:
         assert read_health(BmuConfig(host="127.0.0.1", port=server.port)).soh_percent is None
+
+
+def overlay(emulator, unit, words):
+    """Changes what some registers read. None takes one away."""
+    image = emulator.image
+
+    def changed(unit_id, function):
+        merged = image(unit_id, function) | (words if unit_id == unit else {})
+        return {address: word for address, word in merged.items() if word is not None}
+
+    emulator.image = changed
+
+
+@pytest.mark.parametrize(
+    ("centihertz", "backup"), [(4980, False), (5020, False), (6000, False), (0, False), (5050, True), (6300, True)]
+)
+def test_a_fronius_in_backup_runs_off_the_grids_frequency(home, centihertz, backup):
+    overlay(home.emulator, 1, {40085: centihertz})
+    assert connected(home).read().backup == backup
+
+
+def test_the_fronius_meter_shows_a_cut_before_the_inverter_has_switched(home):
+    equipment = connected(home)
+    overlay(home.emulator, 200, {40085: 0, 40087: 0x8000})
+    assert equipment.read().backup
+
+
+def test_a_meter_that_never_has_a_frequency_shows_no_power_cut(make_home):
+    home = make_home(load_kw=7)
+    overlay(home.emulator, 200, {40085: 0})
+    equipment = connected(home)
+    overlay(home.emulator, 200, {40087: 0})
+    assert not equipment.read().backup
+
+
+def test_a_separate_meter_shows_a_cut_where_the_inverter_does_not(make_home):
+    home = make_home("generic")
+    del home.document["inverter"]["backup"]
+    with TcpServer(SunSpecMeterEmulator(home.plant)) as server:
+        home.document["meter"] = {"driver": "sunspec", "host": "127.0.0.1", "port": server.port}
+        equipment = connected(home)
+        home.plant.has_grid = False
+        assert equipment.read().backup
+
+
+def test_a_battery_without_readings_does_not_hide_a_power_cut(make_home):
+    home = make_home("sma-tripower-se")
+    home.plant.has_grid = False
+    overlay(home.emulator, 3, {31393: None})
+    assert connected(home).read().backup

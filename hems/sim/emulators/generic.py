@@ -16,6 +16,7 @@ class GenericEmulator(InverterEmulator):
         "battery_kw": {"address": 102, "type": "int16", "scale": -0.01, "function": 4},
         "soc_percent": {"address": 103, "type": "uint16", "scale": 0.1, "function": 4},
         "pv_kw": {"address": 104, "type": "float32", "scale": 1, "function": 4},
+        "backup": {"address": 106, "type": "uint16", "function": 4, "values": [3]},
         "setpoint_kw": {"address": 201, "type": "int16", "scale": -0.01},
         "setpoint_is_volatile": True,
         "take_control": [{"address": 200, "type": "uint16", "value": 1}],
@@ -40,7 +41,12 @@ class GenericEmulator(InverterEmulator):
         if function == 3:
             return self._holding
         now = self.plant.measure()
-        image = packed(100, "i", 1000 * now.grid_kw, swap=True) | packed(102, "h", -100 * now.battery_kw)
+        grid_w = 1000 * now.grid_kw if self.plant.has_meter else -0x8000_0000
+        image = (
+            packed(100, "i", grid_w, swap=True)
+            | {106: 1 if self.plant.has_grid else 3}
+            | packed(102, "h", -100 * now.battery_kw)
+        )
         return (
             image
             | packed(103, "H", 0xFFFF if self.shows_no_value else 10 * now.soc_percent)

@@ -47,7 +47,7 @@ class KostalEmulator(InverterEmulator):
         floats = dict.fromkeys((1034, 1038, 1040), 0.0) | self._values_w
         floats |= {
             210: now.soc_percent,
-            252: 1000 * now.grid_kw,
+            252: 1000 * now.grid_kw if self.plant.has_meter else math.nan,
             1066: 1000 * now.pv_kw,
             1068: 1000 * self.plant.battery.max_energy_kwh,
         }
@@ -61,7 +61,8 @@ class KostalEmulator(InverterEmulator):
         }
         for address, value in floats.items():
             image |= packed(address, "f", value, swap=self.low_word_first)
-        return image | packed(582, "h", 1000 * now.battery_kw)
+        state = 17 if not self.plant.has_grid else 7 if self.plant.curtailed_kw > 0.01 else 6
+        return image | packed(56, "I", state, swap=self.low_word_first) | packed(582, "h", 1000 * now.battery_kw)
 
     def accept(self, address: int, words: list[int]) -> None:
         if address % 2 or len(words) % 2 or not self.safe_to_write >= {address, address + len(words) - 1}:

@@ -13,7 +13,9 @@ class SunSpecMeterEmulator(Device):
         self._uses_floats, self._sign = uses_floats, sign
 
     def image(self, unit_id: int, function: int) -> Image:
-        power_w = math.nan if self.shows_no_value else 1000 * self._sign * self.plant.measure().grid_kw
+        power_w = 1000 * self._sign * self.plant.measure().grid_kw
+        if self.shows_no_value or not self.plant.has_meter:
+            power_w = math.nan
         return sunspec_meter_image(power_w, 50 * self.plant.has_grid, self._uses_floats)
 
 

@@ -52,9 +52,9 @@ class SunnyBoyStorageEmulator(InverterEmulator):
         if unit_id != 3:
             raise ModbusRefusalError(NO_SUCH_UNIT)
         now, battery, asleep = self.plant.measure(), self.plant.battery, self.plant.is_asleep
-        grid_w = (
-            (_NO_S32, _NO_S32) if self.shows_no_value else (max(1000 * now.grid_kw, 0), max(-1000 * now.grid_kw, 0))
-        )
+        is_metered = self.plant.has_meter and not self.shows_no_value
+        grid_w = (max(1000 * now.grid_kw, 0), max(-1000 * now.grid_kw, 0)) if is_metered else (_NO_S32, _NO_S32)
+        run_state = 1463 if not self.plant.has_grid else 2119 if self.plant.curtailed_kw > 0.01 else 235
         battery_w = (_NO_U32, _NO_U32) if asleep else (max(-1000 * now.battery_kw, 0), max(1000 * now.battery_kw, 0))
         return (
             packed(30865, "i", *grid_w)
@@ -64,7 +64,7 @@ class SunnyBoyStorageEmulator(InverterEmulator):
                 40187, "I", 1000 * battery.max_energy_kwh, 1000 * battery.max_charge_kw, 1000 * battery.max_discharge_kw
             )
             | packed(31061, "I", 1130 if asleep else 1129)
-            | packed(33001, "I", *((2531, _NO_STATUS) if asleep else (_NO_STATUS, 235)))
+            | packed(33001, "I", *((2531, _NO_STATUS) if asleep else (_NO_STATUS, run_state)))
         )
 
     def accept(self, address: int, words: list[int]) -> None:

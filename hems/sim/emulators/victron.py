@@ -37,9 +37,11 @@ class VictronEmulator(InverterEmulator):
             return packed(307, "H", *(10_000 * amount / 51.2 for amount in amounts))
         if unit_id != 100:
             raise ModbusRefusalError(NO_SUCH_UNIT)
+        phases_w = (500 * now.grid_kw + 200, 300 * now.grid_kw - 300, 200 * now.grid_kw + 100)
         return (
             packed(808, "H", 0, 0, 0, 100 * now.pv_kw, 100 * now.pv_kw, 100 * now.pv_kw)
-            | packed(820, "h", 500 * now.grid_kw + 200, 300 * now.grid_kw - 300, 200 * now.grid_kw + 100)
+            | packed(820, "h", *(phases_w if self.plant.has_meter and self.plant.has_grid else (0, 0, 0)))
+            | packed(823, "h", 0, 0, 0, 1 if self.plant.has_grid else 240)
             | packed(842, "h", -1000 * now.battery_kw)
             | packed(843, "H", 0xFFFF if self.shows_no_value else now.soc_percent)
             | packed(850, "H", 700 * now.pv_kw)
