@@ -48,7 +48,8 @@ class Tracker:
         command = self._command_for(policy)
         since_s = now_s - self._sent_s + 0.1  # Ticks jitter.
         if self.sent is None or self._differs(command, self.sent):
-            return command if since_s >= self._traits.write_interval_s else None
+            # A long write interval must not outlast the inverter's timer.
+            return command if since_s >= min(self._traits.write_interval_s, self._traits.refresh_s) else None
         # The very same again: changes too small to wait for would feed back on themselves.
         return self.sent if since_s >= self._traits.refresh_s else None
 

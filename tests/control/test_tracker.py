@@ -50,3 +50,9 @@ def test_the_closed_loop_settles_after_a_step_for_any_dead_time_and_skew(
 def test_a_window_that_the_inverter_holds_is_only_refreshed():
     plant = Plant(PAPER_BATTERY, 4, lambda time_s: (time_s % 3, 0.0))
     assert run(plant, Tracker(Traits(1, 0.05, 20, 60), lambda _: True), 70)[1] == [0, 20, 40, 60]
+
+
+def test_a_changing_command_is_sent_before_the_timer_runs_out():
+    plant = Plant(PAPER_BATTERY, 4, lambda time_s: (time_s / 40, 0.0))
+    _, writes_s = run(plant, Tracker(Traits(30, 0.05, 10, 30), lambda _: False), 150)
+    assert max(later - earlier for earlier, later in pairwise(writes_s)) == 10
