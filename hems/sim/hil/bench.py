@@ -25,6 +25,7 @@ from hems.model.time import DAY_S, QUARTER_S
 from hems.sim.broker import EmbeddedBroker, Listener
 from hems.sim.clock import SteppedClock
 from hems.sim.emulators.catalogue import INVERTERS
+from hems.sim.emulators.meters import SunSpecMeterEmulator
 from hems.sim.emulators.server import TcpServer
 from hems.sim.hil.process import SUBJECT, DaemonProcess, clean_environment
 from hems.sim.hil.scenario import Event, Scenario
@@ -56,6 +57,10 @@ class Bench:
         )
         self.emulator = INVERTERS[device](self.plant)
         self.server = stack.enter_context(TcpServer(self.emulator))
+        self._meter: TcpServer | None = None
+        if scenario.separate_meter:
+            self._meter = stack.enter_context(TcpServer(SunSpecMeterEmulator(self.plant)))
+            self._meter.device.lock = self.emulator.lock
         self.policy: tuple[float, float, float] | None = None
         self.failures: list[str] = []
         self.daemon: DaemonProcess | None = None
@@ -127,11 +132,13 @@ class Bench:
             "calibrate": (plant, "is_calibrating", is_on),
             "standby": (plant, "is_asleep", is_on),
             "no-effect": (plant, "ignores_orders", is_on),
+            "power-cut": (plant, "has_grid", not is_on),
         }
         actions: dict[str, Callable[[], object]] = {
             "policy": lambda: self._send_policy(event),
             "replan": lambda: self._commands.append(("replan", "PRESS")),
             "drop": lambda: self._set_network(is_down=is_on),
+            "dead-meter": lambda: self._set_meter(is_dead=is_on),
             "half-open": server.abandon_connections,
             "reboot": self.emulator.reboot,
             "broker-down": lambda: self._set_broker(is_down=is_on),
@@ -178,6 +185,10 @@ class Bench:
             "windows": [{"start": scenario.cheap[0], "end": scenario.cheap[1], "energy_per_kwh": 0.1}],
         }
         document["planner"] = {"deadline_s": 5 if any(event.do == "solver-hung" for event in scenario.events) else 50}
+        for section, keys in scenario.config.items():
+            document[section] = document.get(section, {}) | keys
+        if self._meter:
+            document["meter"] = {"driver": "sunspec", "host": "127.0.0.1", "port": self._meter.port, "timeout_s": 0.5}
         if self._broker:
             document["mqtt"] = {"host": "127.0.0.1", "port": self._broker.port}
         return document | {"web": {"enabled": False}}
@@ -195,6 +206,12 @@ class Bench:
     def _set_network(self, is_down: bool) -> None:
         self.server.is_down = is_down
         self.server.drop_connections()
+
+    def _set_meter(self, is_dead: bool) -> None:
+        self.plant.has_meter = not is_dead
+        if self._meter:
+            self._meter.is_down = is_dead
+            self._meter.drop_connections()
 
     def _set_broker(self, is_down: bool) -> None:
         assert self._broker is not None

@@ -21,6 +21,8 @@ class Sample(NamedTuple):
     problem: str | None
     plans: int
     broker_messages: int
+    released_because: str | None = None
+    is_dark: bool = False
 
 
 class Timing(NamedTuple):
@@ -33,6 +35,7 @@ _ALWAYS: dict[str, Callable[[Sample], bool]] = {
     "charges": lambda sample: sample.state == "controlling" and sample.battery_kw < min(sample.net_load_kw, 0) - 0.3,
     "controls": lambda sample: sample.state == "controlling",
     "released": lambda sample: sample.is_released,
+    "supplied": lambda sample: not sample.is_dark,
     "reverts": lambda sample: sample.is_released,
     "no-problem": lambda sample: sample.state is not None and sample.problem is None,
 }
@@ -42,7 +45,8 @@ def failure_of(
     check: Check, scenario: Scenario, trace: Sequence[Sample], timing: Timing, stored_s: float
 ) -> str | None:
     """`stored_s` is how much of the run is in the database."""
-    delay_s = {"released": timing.release_s, "reverts": timing.revert_s or 0.0}.get(check.that, 0.0)
+    delays_s = {"released": timing.release_s, "supplied": timing.release_s, "reverts": timing.revert_s or 0.0}
+    delay_s = delays_s.get(check.that, 0.0)
     samples = [sample for sample in trace if check.from_s + delay_s <= sample.time_s <= check.to_s]
     if check.that == "tracks":
         settle_s = 3 * scenario.dead_time_s + timing.write_interval_s
@@ -55,6 +59,8 @@ def failure_of(
         return f"{name}: there is no such time in the run"
     if check.that == "tracks":
         return _tracking_failure(check, samples, name)
+    if check.that == "released" and check.text not in (reason := samples[0].released_because or ""):
+        return f"{name}: the reason given is {reason!r}"
     if check.that in _ALWAYS:
         bad = next((sample for sample in samples if not _ALWAYS[check.that](sample)), None)
         return (

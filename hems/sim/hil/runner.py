@@ -99,7 +99,7 @@ def _sample(bench: Bench, status: dict[str, Any]) -> Sample:
         round(plant.time_s, 3),
         load_kw,
         plant.battery_kw,
-        load_kw - plant.battery_kw,
+        plant.last_grid_kw,
         wanted_kw,
         plant.soc_percent,
         bench.emulator.is_released(),
@@ -107,4 +107,6 @@ def _sample(bench: Bench, status: dict[str, Any]) -> Sample:
         status.get("problem"),
         status.get("plans", 0),
         bench.listener.count if bench.listener else 0,
+        status.get("released_because"),
+        plant.is_dark,
     )

@@ -3,9 +3,9 @@
 import tomllib
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AwareDatetime, Field, ValidationError
+from pydantic import AwareDatetime, Field, ValidationError, field_validator
 
 from hems.config.section import Percent, Section
 from hems.config.tariff import TimeOfDay
@@ -17,7 +17,7 @@ BUILT_IN = Path(__file__).with_name("scenarios")
 Seconds = Annotated[float, Field(ge=0)]
 Fault = Literal[
     "drop", "half-open", "timeout", "write-errors", "frozen-meter", "no-values", "derate", "calibrate", "standby",
-    "no-effect", "clouds", "broker-down", "solver-hung", "disk-full",
+    "no-effect", "clouds", "broker-down", "solver-hung", "disk-full", "power-cut", "dead-meter",
 ]  # fmt: skip
 Action = Literal[
     "load", "pv", "soc", "policy", "replan", "reboot", "clock", "kill-solver", "corrupt-database", "sigterm", "sigkill",
@@ -42,6 +42,7 @@ class Check(Section):
         "charges",
         "controls",
         "released",
+        "supplied",
         "reverts",
         "problem",
         "no-problem",
@@ -52,7 +53,7 @@ class Check(Section):
     from_s: Seconds
     to_s: Seconds
     text: str = ""
-    """What the problem must say."""
+    """What the problem, or the reason for a release, must say."""
     tolerance_kw: float = 0.1
     on_average: bool = False
 
@@ -60,7 +61,7 @@ class Check(Section):
 class Scenario(Section):
     name: str = Field(pattern=r"^[A-Za-z0-9_.-]+$")
     about: str
-    seconds: float = Field(gt=0, le=90 * 86400)
+    seconds: float = Field(gt=0, le=366 * 86400)
     devices: tuple[str, ...] | None = None
     """Left out, it applies to all."""
     quick: bool = False
@@ -72,8 +73,20 @@ class Scenario(Section):
     command_delay_s: Seconds = 1
     meter_delay_s: Seconds = 0
     battery_delay_s: Seconds = 0
+    separate_meter: bool = False
+    config: dict[Literal["battery", "control", "inverter", "planner", "rules"], dict[str, Any]] = Field(
+        default_factory=dict
+    )
+    """Keys that replace the harness's own."""
     events: tuple[Event, ...] = ()
     checks: tuple[Check, ...] = Field(min_length=1)
+
+    @field_validator("config")
+    @classmethod
+    def _stays_on_the_emulator(cls, config: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        if config.get("inverter", {}).keys() & {"driver", "host", "port"}:
+            raise ValueError("a scenario cannot choose the inverter's driver, host or port")
+        return config
 
     @property
     def dead_time_s(self) -> float:
