@@ -4,11 +4,11 @@ import numpy as np
 
 from hems.files.hints import Hints
 from hems.files.meaning import KWH_PER_UNIT, PRICE_ROLES, words_of
-from hems.files.price_slots import series_of
-from hems.files.spans import slot_lengths_s
 from hems.files.table import Column
 from hems.model.errors import InputError
 from hems.model.prices import PriceSeries
+from hems.model.spacing import slot_lengths_s
+from hems.price_formats.slots import series_of
 
 _COUNTRY_BY_ZONE = {
     "Europe/Berlin": ("deutschland", "germany"),

@@ -12,14 +12,15 @@ from hems.files.balance import Flow, flows_of, net_load_history
 from hems.files.hints import Hints
 from hems.files.meaning import PRICE_ROLES
 from hems.files.price_columns import prices_in_columns
-from hems.files.price_json import parse_json, prices_in_json
-from hems.files.price_slots import overlaid
-from hems.files.price_xml import prices_in_xml
 from hems.files.table import Column, read_table
 from hems.files.text import MAX_DOCUMENT_BYTES, read_lines
 from hems.model.errors import InputError
 from hems.model.history import History
+from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
+from hems.price_formats.entsoe_xml import prices_in_xml
+from hems.price_formats.json_lists import prices_in_json
+from hems.price_formats.slots import overlaid
 
 
 @dataclass(slots=True)
@@ -103,7 +104,7 @@ def _read_document(lines: Iterator[str], hints: Hints, notes: list[str]) -> Pric
         if (size := size + len(line)) > MAX_DOCUMENT_BYTES:
             raise InputError(f"it is larger than the limit of {MAX_DOCUMENT_BYTES // 1_000_000} MB for JSON and XML")
     text = "".join(parts).strip()
-    series = prices_in_xml(text) if text.startswith("<") else prices_in_json(parse_json(text), hints)
+    series = prices_in_xml(text) if text.startswith("<") else prices_in_json(parse_json(text), hints.zone, hints.unit)
     if not len(series.start_s):
         raise InputError("it has no prices: no entry has both a start time and a price")
     notes.append(f"{len(series.start_s)} prices in {series.currency or 'an unnamed currency'}")

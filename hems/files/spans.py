@@ -9,12 +9,12 @@ from hems.files.table import Column
 from hems.model.arrays import Flags, Floats
 from hems.model.errors import InputError
 from hems.model.history import means_between
-from hems.model.time import DAY_S, HOUR_S, MINUTE_S, QUARTER_S
+from hems.model.spacing import ROUND_STEPS_S, commonest, slot_lengths_s
+from hems.model.time import DAY_S, HOUR_S, QUARTER_S
 
 MAX_POWER_KW = 500
 """More than any home draws. A counter that seems to has jumped."""
 _USUAL_POWER_KW = 60
-_ROUND_STEPS_S = (MINUTE_S, 5 * MINUTE_S, QUARTER_S, 30 * MINUTE_S, HOUR_S)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,25 +37,6 @@ class Spans:
         stepwise_kw = np.full(len(edges_s) - 1, np.nan)
         stepwise_kw[np.searchsorted(edges_s, self.start_s)] = self.power_kw
         return means_between(edges_s, stepwise_kw, start_s + step_s * np.arange(count + 1.0), min_coverage=0.9)
-
-
-def slot_lengths_s(starts_s: Floats, lone_s: float = HOUR_S) -> Floats:
-    """How long each row lasts. A distance between rows that neighbours share is a step; any other hides a gap."""
-    apart_s = np.diff(starts_s)
-    if not len(apart_s):
-        return np.array([lone_s])
-    if apart_s.min() == apart_s.max():
-        return np.broadcast_to(apart_s[0], len(starts_s))
-    same = apart_s[1:] == apart_s[:-1]
-    in_run = np.append(same[1:] & same[:-1], [False, False])[: len(apart_s)]
-    is_step = (in_run | np.roll(in_run, 1) | np.roll(in_run, 2)) & np.isin(
-        apart_s, (*_ROUND_STEPS_S, _commonest(apart_s))
-    )
-    if not is_step.any():
-        is_step = apart_s == apart_s.min()
-    nearest = np.maximum.accumulate(np.where(is_step, np.arange(len(apart_s)), np.argmax(is_step)))
-    lengths_s = np.minimum(apart_s[nearest], apart_s)
-    return np.append(lengths_s, lengths_s[-1])
 
 
 def counter_evidence(column: Column) -> bool | None:
@@ -106,18 +87,13 @@ def spans_of(column: Column, is_counter: bool, notes: list[str]) -> Spans:
     )
 
 
-def _commonest(values: Floats) -> float:
-    distinct, counts = np.unique(values, return_counts=True)
-    return float(distinct[np.argmax(counts)])
-
-
 def _step_s(times_s: Floats) -> tuple[float, bool]:
     apart_s = np.diff(times_s)
-    step_s = min(_commonest(apart_s), float(slot_lengths_s(times_s).min()))
+    step_s = min(commonest(apart_s), float(slot_lengths_s(times_s).min()))
     if step_s >= 1 and (DAY_S % step_s == 0 and not np.any(apart_s % step_s)) and np.mean(apart_s == step_s) > 0.02:
         return step_s, True
     usual_s = float(np.median(apart_s))
-    return next((step_s for step_s in _ROUND_STEPS_S if step_s > 0.9 * usual_s), usual_s), False
+    return next((step_s for step_s in ROUND_STEPS_S if step_s > 0.9 * usual_s), usual_s), False
 
 
 def _intervals_s(column: Column, is_regular: bool) -> tuple[Floats, Floats]:
