@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import click
 
 from hems.files.hints import Hints
-from hems.files.meaning import ROLES
+from hems.files.meaning.names import ROLES
 
 
 def _zone(_context: click.Context, _option: click.Parameter, name: str | None) -> ZoneInfo | None:

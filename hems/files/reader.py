@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hems.files.balance import Flow, flows_of, net_load_history
 from hems.files.hints import Hints
-from hems.files.meaning import PRICE_ROLES
-from hems.files.price_columns import prices_in_columns
-from hems.files.table import Column, read_table
+from hems.files.meaning.balance import Flow, flows_of, net_load_history
+from hems.files.meaning.names import PRICE_ROLES
+from hems.files.meaning.prices import prices_in_columns
+from hems.files.shape.columns import Column, read_table
 from hems.files.text import MAX_DOCUMENT_BYTES, read_lines
 from hems.model.errors import InputError
 from hems.model.history import History

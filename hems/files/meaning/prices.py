@@ -3,8 +3,8 @@
 import numpy as np
 
 from hems.files.hints import Hints
-from hems.files.meaning import KWH_PER_UNIT, PRICE_ROLES, words_of
-from hems.files.table import Column
+from hems.files.meaning.names import KWH_PER_UNIT, PRICE_ROLES, words_of
+from hems.files.shape.columns import Column
 from hems.model.errors import InputError
 from hems.model.prices import PriceSeries
 from hems.model.spacing import slot_lengths_s

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hems.files.hints import Hints
-from hems.files.meaning import KW_PER_UNIT, KWH_PER_UNIT, meaning_of, words_of
-from hems.files.numbers import is_missing, is_number
-from hems.files.stamps import Stamp, parse_stamp, parse_time
+from hems.files.meaning.names import KW_PER_UNIT, KWH_PER_UNIT, meaning_of, words_of
+from hems.files.table.numbers import is_missing, is_number
+from hems.files.time.stamps import Stamp, parse_stamp, parse_time
 from hems.model.errors import InputError
 
 HEAD_LINES = 200

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hems.files.meaning import KW_PER_UNIT, KWH_PER_UNIT, words_of
-from hems.files.table import Column
+from hems.files.meaning.names import KW_PER_UNIT, KWH_PER_UNIT, words_of
+from hems.files.shape.columns import Column
 from hems.model.arrays import Flags, Floats
 from hems.model.errors import InputError
 from hems.model.history import means_between

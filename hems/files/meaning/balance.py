@@ -7,9 +7,9 @@ from itertools import groupby
 import numpy as np
 
 from hems.files.hints import Hints
-from hems.files.meaning import KW_PER_UNIT, UNSIGNED_BATTERY
-from hems.files.spans import Spans, counter_evidence, spans_of
-from hems.files.table import MAX_ROWS, Column
+from hems.files.meaning.names import KW_PER_UNIT, UNSIGNED_BATTERY
+from hems.files.meaning.spans import Spans, counter_evidence, spans_of
+from hems.files.shape.columns import MAX_ROWS, Column
 from hems.model.arrays import Floats
 from hems.model.errors import InputError
 from hems.model.history import History

@@ -11,11 +11,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hems.files.hints import Hints
-from hems.files.layout import HEAD_LINES, Layout, find_layout
-from hems.files.local_time import instants_s
-from hems.files.meaning import Meaning, chosen_meanings, words_of
-from hems.files.numbers import NumberColumn
-from hems.files.stamps import StampColumn
+from hems.files.meaning.names import Meaning, chosen_meanings, words_of
+from hems.files.table.layout import HEAD_LINES, Layout, find_layout
+from hems.files.table.numbers import NumberColumn
+from hems.files.time.local_time import instants_s
+from hems.files.time.stamps import StampColumn
 from hems.model.arrays import Floats
 from hems.model.errors import InputError
 from hems.model.time import DAY_S, HOUR_S, iso

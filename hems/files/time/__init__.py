@@ -1,0 +1,1 @@
+"""Stage 4: from dates and times as written to instants."""
