@@ -17,14 +17,14 @@ def command(config_path: Path) -> None:
 
     from hems.clock import SystemClock
     from hems.config.load import load_config
-    from hems.daemon.service import started
+    from hems.daemon.service import WATCH_EVERY_S, started
     from hems.logs import logging_to_stderr
 
     config = load_config(config_path)
     with logging_to_stderr(config.log):
         try:
             with started(config, SystemClock()) as service:
-                service.run()
+                service.run(WATCH_EVERY_S)
         except HemsError:
             raise
         except Exception:

@@ -14,6 +14,8 @@ from hems.control.decision import Decision
 _STAND_ASIDE_AFTER_S = 120
 _RETRY_RELEASE_S = 5
 _DISOBEDIENCE_PAUSE_S = 600
+_GRID_PAUSE_S = 300
+"""A grid that has just come back often fails again, and the inverter needs time to reconnect."""
 _HANDOVER_BURST, _HANDOVER_EVERY_S = 10, 300
 """Taking and leaving control writes settings that may be in flash, so a flapping fault must not repeat it quickly."""
 
@@ -30,6 +32,8 @@ class State(Enum):
     STARTING = auto()
     TAKING_OVER = auto()
     BLIND = auto()
+    POWER_CUT = auto()
+    GRID_BACK = auto()
     REFUSED = auto()
     DISOBEYED = auto()
     FLAPPING = auto()
@@ -40,6 +44,8 @@ _REASONS = {
     State.STARTING: "hems is starting",
     State.TAKING_OVER: "hems has not sent its first command yet",
     State.BLIND: "there are no fresh readings",
+    State.POWER_CUT: "there is a power cut",
+    State.GRID_BACK: "the grid has only just come back after a power cut",
     State.REFUSED: "commands to the inverter fail",
     State.DISOBEYED: "the battery did not follow its commands",
     State.FLAPPING: "control has changed hands too often, and pauses for a few minutes",
@@ -59,6 +65,7 @@ class Facts(NamedTuple):
     is_held: bool
     """The inverter may be following a command of ours."""
     is_enabled: bool = True
+    is_power_cut: bool = False
     can_stand_aside: bool = False
     patience_s: float = 15
     """How long commands may fail before the battery is handed back."""
@@ -88,13 +95,17 @@ class Authority:
 
 def advance(authority: Authority, facts: Facts) -> tuple[Authority, Action]:
     now_s = facts.now_s
+    # Without readings, nobody knows that a cut has ended.
+    if facts.is_power_cut or (facts.decision is None and _waits_for_grid(authority, now_s)):
+        until_s = max(authority.paused_until_s, now_s + _GRID_PAUSE_S)
+        authority = replace(authority, paused_as=State.GRID_BACK, paused_until_s=until_s)
     if state := _reason_to_let_go(authority, facts):
         authority = authority.entering(state, now_s)
     else:
         authority = _wanting_control(authority, facts)
         if not authority.owes_release:
             return authority, Action.COMMAND
-    is_due = (facts.is_held or authority.owes_release) and now_s >= authority.retry_release_s
+    is_due = (facts.is_held or authority.owes_release) and (now_s >= authority.retry_release_s or facts.is_power_cut)
     return authority, Action.RELEASE if is_due else Action.WAIT
 
 
@@ -123,8 +134,14 @@ def after_disobedience(authority: Authority, now_s: float) -> Authority:
     )
 
 
+def _waits_for_grid(authority: Authority, now_s: float) -> bool:
+    return authority.paused_as is State.GRID_BACK and now_s < authority.paused_until_s
+
+
 def _reason_to_let_go(authority: Authority, facts: Facts) -> State | None:
     now_s, state = facts.now_s, authority.state
+    if facts.is_power_cut:
+        return State.POWER_CUT
     if facts.decision is None:
         return State.BLIND
     if now_s < authority.paused_until_s:

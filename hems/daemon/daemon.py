@@ -102,6 +102,9 @@ class Daemon:
         self.status, self.ticked_s = self._status(now_s), self.clock.monotonic_s()
         self._plan_if_wanted()
 
+    def sees_power_cut(self) -> bool:
+        return self._loop.sees_power_cut()
+
     def _decide(self, reading: Reading, net_load_kw: float, hold_s: float) -> Decision:
         plan = self.planning.planned.plan if self.planning.planned else None
         energy_kwh = self._books.energy_kwh(reading, self._installation.capacity_kwh)
@@ -144,7 +147,7 @@ class Daemon:
             self._want_plan()
 
     def _has_soc_jumped(self, previous: Reading | None, reading: Reading) -> bool:
-        if previous is None or previous.soc_percent is None or reading.soc_percent is None:
+        if previous is None or previous.backup or previous.soc_percent is None or reading.soc_percent is None:
             return self.planning.planned is not None and reading.soc_percent is not None
         explained_percent = (
             100 * abs(reading.battery_kw) * self.config.control.tick_s / HOUR_S / self._installation.capacity_kwh

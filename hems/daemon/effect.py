@@ -20,6 +20,10 @@ class EffectCheck:
         self._released_s = now_s
         self._watch.reset()
 
+    def forget(self) -> None:
+        self._released_s = -math.inf
+        self._watch.reset()
+
     def is_contrary(
         self, reading: Reading, told_kw: tuple[float, float] | None, now_s: float, keeps_problem: bool
     ) -> bool:

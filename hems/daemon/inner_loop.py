@@ -57,9 +57,13 @@ class InnerLoop:
         self._read_s = -math.inf
 
     def tick(self, decide: Decider) -> Reading | None:
-        """Returns the reading if it is fresh."""
+        """Returns the reading if it is fresh, and the home is on the grid."""
         reading = self._read()
         now_s = self._clock.monotonic_s()
+        if reading and reading.backup:
+            self._act(None, now_s, is_power_cut=True)
+            self._effect.forget()
+            return None
         if reading:
             net_load_kw = self._tracker.net_load_kw(reading, now_s)
             self._act(decide(reading, net_load_kw, self._hold_s), now_s)
@@ -70,10 +74,19 @@ class InnerLoop:
             self._act(None, now_s)
         return reading
 
+    def sees_power_cut(self) -> bool:
+        """A look between two ticks that lie far apart, while a command could leave the house dark."""
+        try:
+            return self._custody.is_held and self._equipment.read().backup
+        except DeviceError:
+            return False
+
     def _read(self) -> Reading | None:
         try:
             reading = self._equipment.read()
-            if self._meter_watch.is_frozen(reading, self._clock.monotonic_s(), self._tracker.closes_loop):
+            if reading.backup:
+                self._meter_watch = MeterWatch(self._config.stale_after_s)
+            elif self._meter_watch.is_frozen(reading, self._clock.monotonic_s(), self._tracker.closes_loop):
                 self.reading = None
                 raise DeviceError(f"the meter is frozen at {reading.grid_kw:.3f} kW")
         except DeviceError as error:
@@ -83,11 +96,12 @@ class InnerLoop:
             self._tracker.resend()  # The inverter may have restarted.
             return None
         self.reading, self._read_s = reading, self._clock.monotonic_s()
-        is_blind = reading.soc_percent is None and not reading.asleep
+        is_blind = reading.soc_percent is None and not (reading.asleep or reading.backup)
+        self._problems.set("grid", "there is a power cut" if reading.backup else None)
         self._problems.set("readings", "the inverter reports no state of charge" if is_blind else None)
         return reading
 
-    def _act(self, wanted: Decision | None, now_s: float) -> None:
+    def _act(self, wanted: Decision | None, now_s: float, is_power_cut: bool = False) -> None:
         policy = wanted.policy if wanted else None
         is_plain = bool(wanted and policy and wanted.is_unconstrained and not self._equipment.inverter.holds(policy))
         facts = Facts(
@@ -95,6 +109,7 @@ class InnerLoop:
             wanted,
             is_held=self._custody.is_held,
             is_enabled=self._config.enabled,
+            is_power_cut=is_power_cut,
             can_stand_aside=is_plain,
             patience_s=self._config.stale_after_s,
         )

@@ -1,5 +1,6 @@
 """The daemon's life: start, tick until told to stop, and hand the battery back whatever happens."""
 
+import math
 import signal
 import threading
 from collections.abc import Iterator
@@ -23,6 +24,8 @@ from hems.status.client import PAGE_NOTE
 from hems.status.locale import Locale
 from hems.web.server import Sources, WebServer
 
+WATCH_EVERY_S = 3
+"""A power cut must end in a release within five seconds, whatever the tick."""
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT)
 
 log = structlog.get_logger()
@@ -35,8 +38,8 @@ class Service:
     page_url: str | None
     is_stopping: bool = False
 
-    def run(self) -> None:
-        """Until a signal comes, or `is_stopping` is set."""
+    def run(self, watch_every_s: float = math.inf) -> None:
+        """Until a signal comes, or `is_stopping` is set. Between slow ticks, it can watch for a power cut."""
         clock, tick_s = self.daemon.clock, self.daemon.config.control.tick_s
         due_s = clock.monotonic_s()
         notify_systemd("READY=1")
@@ -45,9 +48,17 @@ class Service:
             notify_systemd("WATCHDOG=1")
             if self.bridge:
                 self.bridge.offer(self.daemon.status)
-            due_s = max(due_s + tick_s, clock.monotonic_s())
-            clock.sleep(due_s - clock.monotonic_s())
+            due_s = max(min(due_s, clock.monotonic_s()) + tick_s, clock.monotonic_s())
+            self._pause_until(due_s, watch_every_s)
         notify_systemd("STOPPING=1")
+
+    def _pause_until(self, due_s: float, watch_every_s: float) -> None:
+        clock = self.daemon.clock
+        while due_s - clock.monotonic_s() > watch_every_s:
+            clock.sleep(watch_every_s)
+            if self.is_stopping or self.daemon.sees_power_cut():
+                return
+        clock.sleep(due_s - clock.monotonic_s())
 
 
 @contextmanager

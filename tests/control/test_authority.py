@@ -19,6 +19,7 @@ class Tick(NamedTuple):
     accepts_commands: bool = True
     accepts_releases: bool = True
     disobeys: bool = False
+    is_cut: bool = False
 
 
 class Seen(NamedTuple):
@@ -39,6 +40,7 @@ TICKS = st.builds(
     accepts_commands=MOSTLY,
     accepts_releases=MOSTLY,
     disobeys=st.sampled_from([False] * 9 + [True]),
+    is_cut=st.sampled_from([False] * 5 + [True]),
 )
 RUNS = st.lists(st.tuples(TICKS, st.integers(1, 4)), max_size=30).map(
     lambda runs: [tick for tick, count in runs for _ in range(count)]
@@ -49,7 +51,7 @@ def play(ticks, is_enabled=True):
     authority, now_s, is_held, follows, seen = Authority(owes_release=is_enabled), 0, False, False, []
     for tick in ticks:
         now_s += tick.seconds
-        facts = Facts(now_s, tick.decision, is_held, is_enabled, can_stand_aside=tick.decision is PLAIN)
+        facts = Facts(now_s, tick.decision, is_held, is_enabled, tick.is_cut, can_stand_aside=tick.decision is PLAIN)
         authority, action = advance(authority, facts)
         if action is Action.COMMAND:
             authority, is_held = after_command(authority, tick.accepts_commands, now_s), True
@@ -58,7 +60,7 @@ def play(ticks, is_enabled=True):
             authority = after_release(authority, tick.accepts_releases, now_s)
             is_held, follows = is_held and not tick.accepts_releases, False
         seen.append(Seen(now_s, tick, action, authority.shown(tick.decision), is_held, follows))
-        if tick.disobeys and is_enabled:
+        if tick.disobeys and is_enabled and not tick.is_cut:
             authority = after_disobedience(authority, now_s)
     return seen
 
@@ -73,14 +75,16 @@ def test_a_policy_is_shown_only_while_the_battery_follows_it_and_otherwise_a_rea
 
 @given(RUNS)
 def test_nothing_is_commanded_in_doubt_or_before_a_first_release(ticks):
-    has_released, disobeyed_s = False, -1e9
+    has_released, disobeyed_s, cut_s = False, -1e9, -1e9
     for one in play(ticks):
         if one.action is Action.COMMAND:
             assert has_released
             assert one.tick.decision in (CHARGE, PLAIN)
             assert one.now_s - disobeyed_s >= 600
+            assert (one.tick.is_cut, one.now_s - cut_s >= 300) == (False, True)
+        cut_s = one.now_s if one.tick.is_cut else cut_s
         has_released |= one.action is Action.RELEASE and one.tick.accepts_releases
-        disobeyed_s = one.now_s if one.tick.disobeys else disobeyed_s
+        disobeyed_s = one.now_s if one.tick.disobeys and not one.tick.is_cut else disobeyed_s
 
 
 @given(RUNS)
@@ -120,3 +124,14 @@ def test_after_ten_handovers_control_is_taken_once_in_five_minutes():
     seen = play([Tick(), Tick(), Tick(OFF)] * 300)
     taken_s = [one.now_s for one in seen if one.follows and one.now_s % 3 == 2]
     assert (len(taken_s), taken_s[-3:]) == (12, [29, 302, 602])
+
+
+@given(RUNS)
+def test_from_any_state_a_power_cut_releases_in_the_same_tick(ticks):
+    last = play([*ticks, Tick(is_cut=True)])[-1]
+    assert (last.is_held, last.shown.reason) == (False, "there is a power cut")
+
+
+def test_the_wait_for_the_grid_counts_from_when_it_is_seen_again():
+    seen = play([Tick(is_cut=True), *[Tick(None, 100)] * 9, *[Tick(seconds=100)] * 3])
+    assert [one.follows for one in seen[-3:]] == [False, False, True]
