@@ -31,12 +31,17 @@ _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT)
 log = structlog.get_logger()
 
 
+class _WokenError(BaseException):
+    pass
+
+
 @dataclass(slots=True)
 class Service:
     daemon: Daemon
     bridge: Bridge | None
     page_url: str | None
     is_stopping: bool = False
+    _is_asleep: bool = False
 
     def run(self, watch_every_s: float = math.inf) -> None:
         """Until a signal comes, or `is_stopping` is set. Between slow ticks, it can watch for a power cut."""
@@ -55,10 +60,24 @@ class Service:
     def _pause_until(self, due_s: float, watch_every_s: float) -> None:
         clock = self.daemon.clock
         while due_s - clock.monotonic_s() > watch_every_s:
-            clock.sleep(watch_every_s)
+            self._sleep(watch_every_s)
             if self.is_stopping or self.daemon.sees_power_cut():
                 return
-        clock.sleep(due_s - clock.monotonic_s())
+        self._sleep(due_s - clock.monotonic_s())
+
+    def _sleep(self, seconds: float) -> None:
+        with suppress(_WokenError):
+            self._is_asleep = True
+            if not self.is_stopping:
+                self.daemon.clock.sleep(seconds)
+            self._is_asleep = False
+
+    def stop(self, *_signal: object) -> None:
+        """As a signal handler. A sleep would go on after it, so that is broken off; a tick never is."""
+        self.is_stopping = True
+        if self._is_asleep:
+            self._is_asleep = False
+            raise _WokenError
 
 
 @contextmanager
@@ -134,9 +153,6 @@ def _start_mqtt(daemon: Daemon, locale: Locale, stack: ExitStack) -> Bridge | No
 
 
 def _stop_on_signals(service: Service, stack: ExitStack) -> None:
-    def stop(_number: int, _frame: object) -> None:
-        service.is_stopping = True
-
     if threading.current_thread() is threading.main_thread():
         for number in _STOP_SIGNALS:
-            stack.callback(signal.signal, number, signal.signal(number, stop))
+            stack.callback(signal.signal, number, signal.signal(number, service.stop))

@@ -48,6 +48,14 @@ def test_a_signal_releases_and_the_log_is_json(home, number):
     assert {"started", "planned", "stopped; the inverter has the battery"} <= set(events)
 
 
+def test_a_signal_does_not_wait_for_the_next_tick(home):
+    home.document["control"] |= {"tick_s": 60, "enabled": False}
+    with running(home) as daemon:
+        next(line for line in daemon.stderr if "planned" in line)
+        daemon.terminate()
+        assert daemon.wait(40) == 0
+
+
 def test_release_if_held_acts_only_after_a_crash(home, hems):
     release = ("release", "--if-held", "--config", home.config_file())
     assert (hems(*release).exit_code, home.emulator.write_count) == (0, 0)
