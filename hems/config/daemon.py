@@ -11,7 +11,7 @@ class ControlConfig(Section):
     enabled: bool = False
     """While false, hems only observes and writes nothing to the inverter."""
     tick_s: float = Field(1, ge=0.2, le=60)
-    """The period of the inner loop."""
+    """The period of the inner loop. While hems commands, it is at most half the inverter's revert time."""
     stale_after_s: float = Field(15, ge=1, le=300)
     """Without a good reading for this long, the inverter gets its own control back."""
     forced_mode_minutes: int = Field(60, ge=1, le=1440)

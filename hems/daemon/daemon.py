@@ -102,6 +102,12 @@ class Daemon:
         self.status, self.ticked_s = self._status(now_s), self.clock.monotonic_s()
         self._plan_if_wanted()
 
+    @property
+    def period_s(self) -> float:
+        """Until the next tick. The inverter's timer must not end a command that is still meant."""
+        revert_s = self._equipment.inverter.traits.revert_s if self._custody.is_held else None
+        return min(self.config.control.tick_s, (revert_s or math.inf) / 2)
+
     def sees_power_cut(self) -> bool:
         return self._loop.sees_power_cut()
 

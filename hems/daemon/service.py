@@ -45,7 +45,7 @@ class Service:
 
     def run(self, watch_every_s: float = math.inf) -> None:
         """Until a signal comes, or `is_stopping` is set. Between slow ticks, it can watch for a power cut."""
-        clock, tick_s = self.daemon.clock, self.daemon.config.control.tick_s
+        clock = self.daemon.clock
         due_s = clock.monotonic_s()
         notify_systemd("READY=1")
         while not self.is_stopping:
@@ -53,7 +53,7 @@ class Service:
             notify_systemd("WATCHDOG=1")
             if self.bridge:
                 self.bridge.offer(self.daemon.status)
-            due_s = max(min(due_s, clock.monotonic_s()) + tick_s, clock.monotonic_s())
+            due_s = max(min(due_s, clock.monotonic_s()) + self.daemon.period_s, clock.monotonic_s())
             self._pause_until(due_s, watch_every_s)
         notify_systemd("STOPPING=1")
 

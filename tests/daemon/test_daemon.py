@@ -18,6 +18,7 @@ from tests.support.home import NOON_S
 
 def coarse(home, tick_s=60):
     home.document["control"] |= {"tick_s": tick_s, "stale_after_s": 200}
+    home.document["inverter"]["revert_s"] = 180
     home.give_history()
 
 

@@ -48,3 +48,23 @@ def test_with_a_full_disk_it_claims_no_control(home, monkeypatch):
         assert ("No space left" in shown(home, 1)["problem"], home.emulator.is_released()) == (True, True)
         daemon.inbox.submit("mode", b"off")
         assert shown(home, 3)["problem"] is None
+
+
+@pytest.mark.parametrize("device", ["fronius-gen24", "kostal-plenticore"])
+def test_a_tick_longer_than_the_revert_time_refreshes_its_command_in_time(make_home, device):
+    home = make_home(device)
+    home.document["control"] |= {"tick_s": 60, "stale_after_s": 200}
+    home.document["inverter"]["revert_s"] = home.emulator.revert_s = 30
+    powers_kw = []
+
+    def world(seconds):
+        for _ in range(round(seconds)):
+            home.emulator.advance(1)
+            powers_kw.append(home.plant.battery_kw)
+        home.service.is_stopping = len(powers_kw) > 400
+
+    home.clock.on_sleep = world
+    with home.daemon() as daemon:
+        daemon.inbox.submit("mode", b"charge")
+        home.service.run()
+    assert max(powers_kw[130:]) < -4

@@ -61,12 +61,13 @@ class Home:
     def run(self, seconds):
         """Ticks the daemon that `daemon()` has started, and returns its status."""
         daemon = self.service.daemon
-        for _ in range(round(seconds / daemon.config.control.tick_s)):
+        end_s = self.clock.monotonic_s() + seconds
+        while self.clock.monotonic_s() + daemon.period_s / 2 < end_s:
             daemon.tick()
             if self.service.bridge:
                 self.service.bridge.offer(daemon.status)
             daemon.settle(60)
-            self.clock.sleep(daemon.config.control.tick_s)
+            self.clock.sleep(daemon.period_s)
         return daemon.status
 
     def run_until(self, condition):
