@@ -6,30 +6,28 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from hems.config.devices import InverterConfig
 from hems.config.schema import Config
 from hems.files.text import read_lines
 from hems.model.errors import InputError
 
 _PREFIX = "HEMS_"
-_MAX_BYTES = 1_000_000
+MAX_CONFIG_BYTES = 1_000_000
 _SECRET_KEY = re.compile("pas+w|token|secret|pwd|key|url", re.IGNORECASE)
 
 
 def load_config(path: Path, environment: Mapping[str, str] = os.environ) -> Config:
     """The environment overrides keys, as in `HEMS_MQTT__PASSWORD` or `HEMS_TARIFF__SOURCES__0__TOKEN`."""
     try:
-        document = tomllib.loads("".join(read_lines(path, _MAX_BYTES, errors="replace")))
+        document = tomllib.loads("".join(read_lines(path, MAX_CONFIG_BYTES, errors="replace")))
         if "\ufffd" in str(document):  # In a comment it does no harm.
             raise InputError("a value has characters that are not UTF-8; save the file as UTF-8")
-        for name, value in sorted(environment.items()):
-            if name.startswith(_PREFIX) and "__" in name:
-                _override(document, name, value)
-        return parse_config(document, path.resolve().parent)
+        return parse_config(with_overrides(document, environment), path.resolve().parent)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     except InputError as error:
@@ -41,6 +39,19 @@ def parse_config(document: Mapping[str, Any], folder: Path) -> Config:
         return Config.model_validate(document, context={"folder": folder})
     except ValidationError as error:
         raise InputError("\n  ".join(_explain(fault, document) for fault in error.errors()[:20])) from None
+
+
+def parse_inverter(section: object, folder: Path) -> InverterConfig:
+    """The `[inverter]` section alone. Raises `ValueError`."""
+    adapter: TypeAdapter[InverterConfig] = TypeAdapter(Annotated[InverterConfig, Field(discriminator="driver")])
+    return adapter.validate_python(section, context={"folder": folder})
+
+
+def with_overrides(document: dict[str, Any], environment: Mapping[str, str]) -> dict[str, Any]:
+    for name, value in sorted(environment.items()):
+        if name.startswith(_PREFIX) and "__" in name:
+            _override(document, name, value)
+    return document
 
 
 def sections_in(annotation: object) -> Iterator[type[BaseModel]]:

@@ -5,22 +5,53 @@ from contextlib import suppress
 from pathlib import Path
 
 from hems.atomic import write_atomically
+from hems.config.devices import InverterConfig, InverterSection
+from hems.config.load import parse_inverter
 from hems.devices.equipment import Equipment
 from hems.devices.inverter import OwnerSettings
 from hems.devices.link import DeviceError
 from hems.model.policy import Policy
 
 
-class Custody:
-    """A file holds the owner's settings from the first command until a clean stop.
+class CustodyNote:
+    """All that a release needs, in a file that is there from the first command until a clean stop.
 
-    It is apart from the database so that it outlives that too. Found at a start, it proves a crash.
+    It is apart from the database and the config so that it outlives both. Found at a start, it proves a crash.
     """
 
+    def __init__(self, state_dir: Path) -> None:
+        self.path = state_dir / "owner-settings.json"
+        self.settings: OwnerSettings | None = {}
+        """None without a file, and empty if it is damaged."""
+        self.inverter: InverterConfig | None = None
+        """Notes of format 1 do not have it."""
+        try:
+            document = json.loads(self.path.read_bytes())
+            with suppress(ValueError):
+                self.inverter = parse_inverter(document.get("inverter"), state_dir)
+            self.settings = {name: int(value) for name, value in document["settings"].items()}
+        except (FileNotFoundError, NotADirectoryError):
+            self.settings = None
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, OverflowError):
+            pass
+
+    def write(self, inverter: InverterSection, settings: OwnerSettings) -> None:
+        document = {"format": 2, "settings": settings, "inverter": inverter.model_dump(mode="json", exclude_none=True)}
+        try:
+            write_atomically(self.path, json.dumps(document))
+        except OSError as error:
+            raise DeviceError(f"the inverter's settings cannot be saved to {self.path}: {error.strerror}") from None
+
+    def remove(self) -> None:
+        with suppress(OSError):
+            self.path.unlink(missing_ok=True)
+
+
+class Custody:
     def __init__(self, equipment: Equipment, state_dir: Path) -> None:
         self._equipment = equipment
-        self._path = state_dir / "owner-settings.json"
-        self._saved = self._load()
+        self._note = CustodyNote(state_dir)
+        self._saved, self._is_noted = self._note.settings, False
         self.is_held = self._saved is not None
         """The inverter may be following a command of ours."""
 
@@ -50,24 +81,10 @@ class Custody:
                 self.release()
             except DeviceError:
                 self.release()  # On a new connection.
-        with suppress(OSError):
-            self._path.unlink(missing_ok=True)
+        self._note.remove()
         self._saved = None
 
     def _save(self, settings: OwnerSettings) -> None:
-        if settings != self._saved:
-            try:
-                write_atomically(self._path, json.dumps({"format": 1, "settings": settings}))
-            except OSError as error:
-                raise DeviceError(
-                    f"the inverter's settings cannot be saved to {self._path}: {error.strerror}"
-                ) from None
-            self._saved = settings
-
-    def _load(self) -> OwnerSettings | None:
-        try:
-            return {name: int(value) for name, value in json.loads(self._path.read_bytes())["settings"].items()}
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            return {}
+        if settings != self._saved or not self._is_noted:
+            self._note.write(self._equipment.inverter.config, settings)
+            self._saved, self._is_noted = settings, True

@@ -1,0 +1,68 @@
+"""After a kill, a release needs only the state folder."""
+
+import pytest
+
+from hems.devices.custody import Custody
+from hems.devices.equipment import Equipment
+from hems.model.policy import Policy
+from hems.sim.broker import free_port
+from hems.sim.emulators.catalogue import INVERTERS
+
+TYPOS = {
+    "value": ("capacity_kwh = ", "capacity_kwh = -"),
+    "syntax": ("[battery]", "[battery"),
+    "inverter": ("port = ", "prot = "),
+    "state key": ("state_dir", "state_dri"),
+    "state section": ("[site]", "[stie]"),
+    "state quote": ('"elsewhere"', '"elsewhere'),
+}
+
+
+def killed(home):
+    """Leaves a command behind, and returns the config's file."""
+    home.document["site"]["state_dir"] = "elsewhere"
+    equipment = Equipment(home.config, home.clock)
+    equipment.read()
+    Custody(equipment, home.config.site.state_dir).command(Policy(-2, -2, 3 * equipment.inverter.traits.steers_grid))
+    equipment.close()
+    assert not home.emulator.is_released()
+    return home.config_file()
+
+
+@pytest.mark.parametrize("device", INVERTERS)
+def test_the_folder_alone_is_enough_on_every_driver(make_home, hems, device):
+    home = make_home(device)
+    killed(home).unlink()
+    (home.folder / "elsewhere/hems.db").write_text("no database")
+    assert hems("release", "--if-held", "--state-dir", home.folder / "elsewhere").exit_code == 0
+    home.emulator.advance(Equipment(home.config, home.clock).inverter.traits.release_s + 1)
+    assert (home.emulator.is_released(), (home.folder / "elsewhere/owner-settings.json").exists()) == (True, False)
+
+
+@pytest.mark.parametrize("typo", TYPOS)
+@pytest.mark.parametrize(("command", "code"), [(("release", "--if-held"), 0), (("release",), 0), (("run",), 2)])
+def test_a_typo_in_the_config_does_not_keep_the_battery_commanded(home, hems, typo, command, code):
+    path = killed(home)
+    path.write_text(path.read_text().replace(*TYPOS[typo]))
+    result = hems(*command, "--config", path)
+    assert (result.exit_code, home.emulator.is_released(), str(path) in result.stderr) == (code, True, True)
+
+
+def test_an_inverter_that_has_moved_is_found_by_the_config(home, hems):
+    path, note = killed(home), home.folder / "elsewhere/owner-settings.json"
+    note.write_text(note.read_text().replace(f'"port": {home.server.port}', f'"port": {free_port()}'))
+    assert (hems("release", "--config", path).exit_code, home.emulator.is_released()) == (0, True)
+
+
+def test_a_release_that_fails_says_so_and_keeps_its_note(home, hems):
+    path, home.server.writes_until_failure = killed(home), 0
+    result = hems("release", "--if-held", "--config", path)
+    assert (result.exit_code, "refused" in result.stderr) == (1, True)
+    assert (home.folder / "elsewhere/owner-settings.json").exists()
+
+
+def test_a_folder_that_cannot_be_found_is_not_taken_for_an_empty_one(home, hems):
+    path = killed(home)
+    path.write_text("[")
+    result = hems("release", "--if-held", "--config", path)
+    assert (result.exit_code, "--state-dir" in result.stderr) == (2, True)
