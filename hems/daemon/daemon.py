@@ -99,6 +99,7 @@ class Daemon:
                 if self._has_soc_jumped(previous, reading):
                     self._want_plan()
             self._schedule.run_due(now_s)
+        self.problems.log_due()
         self.status, self.ticked_s = self._status(now_s), self.clock.monotonic_s()
         self._plan_if_wanted()
 

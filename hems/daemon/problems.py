@@ -1,5 +1,6 @@
 """What is wrong right now, by subject."""
 
+import math
 import threading
 from collections.abc import Callable, Mapping
 
@@ -22,6 +23,7 @@ class Problems:
         self._clock = clock
         self._lock = threading.Lock()
         self._logged_s: dict[str, float] = {}
+        self._unlogged: set[str] = set()
         self._announced: set[str] = set()
 
     def set(self, subject: str, text: str | None) -> None:
@@ -31,13 +33,22 @@ class Problems:
         with self._lock:
             others = {name: other for name, other in self.current.items() if name != subject}
             self.current = others if text is None else others | {subject: text}
+            self._unlogged.discard(subject)
+            if text is not None:
+                self._unlogged.add(subject)
+            elif subject in self._announced:
+                self._announced.remove(subject)
+                log.info("problem cleared", subject=subject)
+        self.log_due()
+
+    def log_due(self) -> None:
+        """Call it often: a problem that came too soon after its last entry gets one when the pause is over."""
+        with self._lock:
             now_s = self._clock.monotonic_s()
-            if text is None:
-                if subject in self._announced:
-                    self._announced.remove(subject)
-                    log.info("problem cleared", subject=subject)
-            elif now_s - self._logged_s.get(subject, now_s - _REPEAT_AFTER_S) >= _REPEAT_AFTER_S:
-                self._logged_s[subject] = now_s
-                self._announced.add(subject)
-                log.warning("problem", subject=subject, reason=text)
-                self.on_fault(Fault(self._clock.now_s(), text))
+            for subject in sorted(self._unlogged):
+                if now_s - self._logged_s.get(subject, -math.inf) >= _REPEAT_AFTER_S:
+                    self._logged_s[subject] = now_s
+                    self._unlogged.remove(subject)
+                    self._announced.add(subject)
+                    log.warning("problem", subject=subject, reason=self.current[subject])
+                    self.on_fault(Fault(self._clock.now_s(), self.current[subject]))

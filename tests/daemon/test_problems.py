@@ -1,0 +1,24 @@
+"""No fault is silent."""
+
+from hems.daemon.problems import Problems
+from hems.sim.clock import SteppedClock
+
+
+def test_a_problem_that_returns_soon_and_stays_is_stored(home):
+    with home.daemon() as daemon:
+        for text in ("the first", None, "the second"):
+            daemon.problems.set("test", text)
+        home.clock.sleep(600)
+        home.run(2)
+    assert [fault.text for fault in home.database.faults(9)] == ["the second", "the first"]
+
+
+def test_a_flapping_problem_is_stored_every_ten_minutes():
+    clock, faults = SteppedClock(0), []
+    problems = Problems(clock)
+    problems.on_fault = faults.append
+    for second in range(1500):
+        problems.set("test", None if second % 2 else "it flaps")
+        problems.log_due()
+        clock.sleep(1)
+    assert [fault.time_s for fault in faults] == [0, 600, 1200]
