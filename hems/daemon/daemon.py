@@ -75,7 +75,7 @@ class Daemon:
         self.status = self._status(clock.now_s())
 
     def errand(self, name: str, work: Callable[[], None]) -> Errand:
-        errand = Errand(name, work)
+        errand = Errand(name, work, self.problems)
         self._errands.append(errand)
         self._stack.callback(errand.close)
         return errand

@@ -5,14 +5,16 @@ from collections.abc import Callable
 
 import structlog
 
+from hems.daemon.problems import Problems
+
 log = structlog.get_logger()
 
 
 class Errand:
     """A function with a thread of its own. Requests that come while it runs are merged into one more run."""
 
-    def __init__(self, name: str, work: Callable[[], None]) -> None:
-        self._name, self._work = name, work
+    def __init__(self, name: str, work: Callable[[], None], problems: Problems) -> None:
+        self._name, self._work, self._problems = name, work, problems
         self._changed = threading.Condition()
         self._is_requested = self._is_running = self._is_closed = False
         threading.Thread(target=self._serve, name=name, daemon=True).start()
@@ -33,6 +35,7 @@ class Errand:
             self._changed.notify_all()
 
     def _serve(self) -> None:
+        subject = f"task {self._name}"
         while True:
             with self._changed:
                 self._is_running = False
@@ -43,5 +46,11 @@ class Errand:
                 self._is_requested, self._is_running = False, True
             try:
                 self._work()
-            except Exception:
-                log.exception("a background task failed", task=self._name)
+            except Exception as error:
+                # Its text could hold a secret, and problems are published.
+                problem = f"the background task '{self._name}' failed with {type(error).__name__}; see the log"
+                if self._problems.current.get(subject) != problem:
+                    log.exception("a background task failed", task=self._name)
+                self._problems.set(subject, problem)
+            else:
+                self._problems.set(subject, None)

@@ -22,3 +22,12 @@ def test_a_flapping_problem_is_stored_every_ten_minutes():
         problems.log_due()
         clock.sleep(1)
     assert [fault.time_s for fault in faults] == [0, 600, 1200]
+
+
+def test_a_background_task_that_fails_is_a_problem_until_it_works(home, monkeypatch):
+    with home.daemon() as daemon:
+        monkeypatch.setattr(daemon.planning, "plan_now", lambda *_: {}["hunter2"])
+        assert list(home.run(3).problems.values()) == ["the background task 'plan' failed with KeyError; see the log"]
+        monkeypatch.undo()
+        daemon.inbox.submit("replan", b"PRESS")
+        assert home.run(12).problems == {}
