@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,6 +26,8 @@ class Archive:
     def __init__(self, state_dir: Path, clock: Clock, problems: Problems) -> None:
         self.stored_counters = Counters()
         self._database, self._clock, self._problems = Database(state_dir), clock, problems
+        self.lost: set[str] = set()
+        """The tables and documents that damage has taken something from."""
         self._pending = Batch()
         self._totals: Totals | None = None
         self._damaged_s: float | None = None
@@ -131,6 +134,10 @@ class Archive:
                 self._damaged_s = self._clock.monotonic_s()
                 self._problems.set(
                     "database",
-                    f"the database was damaged and is kept as {aside.name}; `hems restore` brings back a backup",
+                    f"the database was damaged and is kept as {aside.name}; what could be read is carried over, "
+                    "and `hems restore` brings back a backup",
                 )
+                self.lost = {"documents"}  # Should the copying fail too.
+                with suppress(StoreError):
+                    self.lost = self._database.carry_over(aside)
                 return action(self._database)

@@ -16,6 +16,8 @@ from hems.model.history import History
 from hems.model.records import Fault, Interval
 from hems.model.time import HOUR_S, QUARTER_S
 from hems.model.weather import Weather
+from hems.store.damage import UNSOUND, carry_over, find_damage
+from hems.store.documents import document_from, weather_from
 from hems.store.schema import migrate
 
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
@@ -54,18 +56,31 @@ class Database:
             with closing(sqlite3.connect(self.path, timeout=20)) as connection:
                 # Unlike a write-ahead log, a rollback journal lets a full disk still be read.
                 connection.execute("PRAGMA journal_mode = TRUNCATE")
+                connection.text_factory = bytes.decode
                 migrate(connection, self.path)
                 with connection:
                     yield connection
-        except (sqlite3.Error, OSError) as error:
-            is_damaged = getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE
+        except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
+            is_damaged = getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE or isinstance(error, ValueError)
             raise (DamagedError if is_damaged else StoreError)(f"{self.path}: {error}") from None
 
-    def check(self) -> None:
+    @contextmanager
+    def _reading(self) -> Iterator[sqlite3.Connection]:
         with self.transaction() as connection:
-            (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
-        if verdict != "ok":
-            raise DamagedError(f"{self.path}: {' '.join(verdict.split())}")
+            try:
+                yield connection
+            except UNSOUND:
+                raise DamagedError(f"{self.path}: a stored value cannot be read") from None
+
+    def check(self) -> None:
+        with self._reading() as connection:
+            if damage := find_damage(connection, self.path):
+                raise DamagedError(f"{self.path}: {damage}")
+
+    def carry_over(self, damaged: Path) -> set[str]:
+        """Takes what is sound from a file that was set aside. Returns the tables and documents that may lack rows."""
+        with self.transaction() as connection:
+            return carry_over(damaged, connection)
 
     def free_name(self, why: str) -> Path:
         names = (self.path.with_name(f"hems.{why}-{number}.db") for number in range(1, 10**6))
@@ -111,7 +126,7 @@ class Database:
         return len(free), len(rows) - len(free)
 
     def intervals(self, start_s: float, end_s: float) -> list[Interval]:
-        with self.transaction() as connection:
+        with self._reading() as connection:
             rows = connection.execute(
                 f"SELECT {_COLUMNS} FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s",
                 (start_s, end_s),
@@ -121,13 +136,13 @@ class Database:
     def history(self, start_s: float, end_s: float, newer: Iterable[Interval] = ()) -> History:
         """Whole quarter-hours, with intervals that are not stored yet laid over them."""
         first, count = int(start_s // QUARTER_S), int(end_s // QUARTER_S - start_s // QUARTER_S)
-        with self.transaction() as connection:
+        with self._reading() as connection:
             query = (
                 "SELECT start_s, length_s, measured_s, net_load_kw, "
                 "pv_kw FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s"
             )
             rows = connection.execute(query, (start_s - HOUR_S, end_s)).fetchall()
-        table = np.array([*rows, *(interval[:5] for interval in newer)], dtype=float).reshape(-1, 5)
+            table = np.array([*rows, *(interval[:5] for interval in newer)], dtype=float).reshape(-1, 5)
         table = table[(table[:, 2] == 0) | (2 * table[:, 2] >= table[:, 1])]
         powers_kw = np.full((count, 2), np.nan)
         for quarter in reversed(range(HOUR_S // QUARTER_S)):
@@ -137,25 +152,19 @@ class Database:
         return History(first * QUARTER_S, QUARTER_S, powers_kw[:, 0], powers_kw[:, 1])
 
     def weather(self) -> list[Weather]:
-        with self.transaction() as connection:
-            rows = connection.execute("SELECT * FROM weather ORDER BY issued_s").fetchall()
-        return [
-            Weather(issued_s, start_s, *np.array(json.loads(hours), dtype=float)) for issued_s, start_s, hours in rows
-        ]
+        with self._reading() as connection:
+            return [weather_from(*row) for row in connection.execute("SELECT * FROM weather ORDER BY issued_s")]
 
     def faults(self, count: int) -> list[Fault]:
         """The newest first."""
-        with self.transaction() as connection:
+        with self._reading() as connection:
             return [
                 Fault(*row) for row in connection.execute("SELECT * FROM faults ORDER BY rowid DESC LIMIT ?", (count,))
             ]
 
     def documents(self) -> Mapping[str, Any]:
-        with self.transaction() as connection:
-            try:
-                return {name: json.loads(text) for name, text in connection.execute("SELECT * FROM documents")}
-            except ValueError as error:
-                raise DamagedError(f"{self.path}: {error}") from None
+        with self._reading() as connection:
+            return {name: document_from(name, text) for name, text in connection.execute("SELECT * FROM documents")}
 
     def thin(self) -> None:
         """Keeps two years of quarter-hours, and ten more of hours."""

@@ -1,20 +1,41 @@
-"""Totals and settings to and from their stored JSON. A key that is absent takes its default."""
+"""Stored JSON to values. An absent key takes its default; anything else unexpected raises `ValueError`."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
-from hems.model.policy import Policy
-from hems.model.records import Counters, Savings, Totals
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter
+
+from hems.model.records import Totals
 from hems.model.settings import Settings
+from hems.model.weather import Weather
+
+# In a list, because only then does the ban on unknown keys reach plain dataclasses.
+_TOTALS = TypeAdapter(list[Totals], config=ConfigDict(extra="forbid"))
+_SETTINGS = TypeAdapter(list[Settings], config=ConfigDict(extra="forbid"))
 
 
 def totals_from(document: Mapping[str, Any]) -> Totals:
-    savings, possible = (
-        Savings(**document[name]) if document.get(name) else None for name in ("savings", "possible_savings")
-    )
-    return Totals(Counters(**document.get("counters", {})), savings, possible, document.get("last_full_s"))
+    return _TOTALS.validate_python([document])[0]
 
 
 def settings_from(document: Mapping[str, Any]) -> Settings:
-    policy = document.get("forced_policy")
-    return Settings(**{**document, "forced_policy": Policy(**policy) if policy else None})
+    return _SETTINGS.validate_python([document])[0]
+
+
+def document_from(name: str, text: str) -> Any:
+    document = json.loads(text)
+    if check := {"totals": totals_from, "settings": settings_from}.get(name):
+        check(document)
+    return document
+
+
+def weather_from(issued_s: float, start_s: float, hours: str) -> Weather:
+    try:
+        irradiance_w_m2, temperature_c = np.array(json.loads(hours), dtype=float)
+        if irradiance_w_m2.ndim != 1:
+            raise ValueError("the weather is no pair of series")
+        return Weather(float(issued_s), float(start_s), irradiance_w_m2, temperature_c)
+    except (TypeError, OverflowError) as error:
+        raise ValueError(error) from None
