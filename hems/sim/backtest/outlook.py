@@ -10,7 +10,7 @@ from hems.model.arrays import Floats
 from hems.model.forecast import Forecast, Mixture, thinned
 from hems.model.history import History, means_between
 from hems.model.prices import Prices
-from hems.model.time import DAY_S, QUARTER_S
+from hems.model.time import DAY_S
 from hems.sim.backtest.score import step_scores
 from hems.sim.backtest.terms import Home
 
@@ -18,10 +18,8 @@ from hems.sim.backtest.terms import Home
 class Seer:
     """Forecasts a home from its record."""
 
-    def __init__(self, home: Home, zone: tzinfo) -> None:
-        self._home, self._zone = home, zone
-        # The daemon stores quarter-hours, so the forecaster gets nothing finer here either.
-        self._record = home.history.resampled(QUARTER_S) if home.history.step_s < QUARTER_S else home.history
+    def __init__(self, home: Home, record: History, zone: tzinfo) -> None:
+        self._home, self._record, self._zone = home, record, zone
         self._forecaster, self._week = Forecaster(zone), 0
 
     def outlooks(self, horizons: Sequence[Prices]) -> list["Outlook"]:

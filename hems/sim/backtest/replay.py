@@ -1,77 +1,50 @@
 """One controller on one home, interval by interval."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from hems.control.law import SELF_CONSUMPTION, permitted_policy, step_policy
+from hems.forecast.forecaster import HISTORY_HOURS
 from hems.model.arrays import Floats
 from hems.model.forecast import Mixture
+from hems.model.installation import Installation
 from hems.model.plan import Plan
+from hems.model.policy import Policy
+from hems.model.prices import Prices
 from hems.model.time import HOUR_S
 from hems.planning.live import controller_for, live_problem
 from hems.planning.planner import make_plan
 from hems.planning.setting import PlanningError
 from hems.sim.backtest.outlook import Outlook
-from hems.sim.backtest.terms import Home, Terms
+from hems.sim.backtest.record import CensoredRecord
+from hems.sim.backtest.run import Run, State, Trace
+from hems.sim.backtest.storage import Storage
 from hems.sim.backtest.timer import FILL, timer_is_on
 
-_UNPLANNED = ("rbc", "none", "timer")
-_ENERGY_DIGITS = 12
-"""Without rounding, two batteries that have both run empty would still differ in the last bit."""
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Run:
-    home: Home
-    terms: Terms
-    controller: str
-
-    @property
-    def plans(self) -> bool:
-        return self.controller not in _UNPLANNED
-
-    @property
-    def forecasts(self) -> bool:
-        return self.plans and self.controller != "mpc-ideal"
-
-
-class State(NamedTuple):
-    """All that a replay carries from one plan to the next."""
-
-    energy_kwh: float
-    last_full_s: float
-
-
-class Trace(NamedTuple):
-    """A value for each interval of the home's period."""
-
-    battery_kw: Floats
-    energy_kwh: Floats
-    """At the interval's end."""
-    low_kw: Floats
-    high_kw: Floats
-    failed_plans: Floats
-
-
-def first_state(run: Run) -> State:
-    installation = run.terms.installation
-    return State(max(installation.battery.min_energy_kwh, installation.rules.reserve_kwh), run.home.period.start_s)
+_NO_BATTERY = Policy(0.0, 0.0)
+_NOTICED_KW = 1e-6
 
 
 class Replay:
     def __init__(self, run: Run, state: State, start_s: float, end_s: float) -> None:
-        self.run, self.state = run, state
-        period = run.home.period.between(start_s, end_s)
-        first = round((period.start_s - run.home.period.start_s) / period.step_s)
-        self._period, self._done = period, 0
+        self.run = run
+        self.record = _record_before(run) if run.has_own_record else None
+        whole = run.home.period
+        self._period = period = whole.between(start_s, end_s)
+        first = round((period.start_s - whole.start_s) / period.step_s)
         own = slice(first, first + len(period))
         self._counted = run.home.counted[own]
-        self._is_filling = timer_is_on(run.terms, run.home.period.edges_s)[own] if run.controller == "timer" else None
-        self._rows = np.zeros((len(period), len(Trace._fields)))
+        self._pv_kw = np.zeros(len(period)) if period.pv_kw is None else np.nan_to_num(period.pv_kw)
+        self._is_filling = timer_is_on(run.terms, whole.edges_s)[own] if run.controller == "timer" else None
+        self._storage = Storage(run, state)
         self._plan: Plan | None = None
+        self._rows, self._done = np.zeros((len(period), len(Trace._fields))), 0
+
+    @property
+    def state(self) -> State:
+        return self._storage.state
 
     @property
     def rows(self) -> Floats:
@@ -80,38 +53,61 @@ class Replay:
 
     def plan(self, outlook: Outlook | None) -> None:
         """`outlook` is None where the present has no price."""
-        try:
-            self._plan = _plan(self.run, outlook, self.state) if outlook else None
-        except PlanningError:
-            self._plan, self._rows[self._done, -1] = None, 1
+        self._plan = None
+        if outlook:
+            installation = self._storage.for_planning(float(outlook.steps.start_s[0]))
+            try:
+                self._plan = _plan(self.run, outlook, installation, self._storage.believed_kwh, self.state.last_full_s)
+            except PlanningError:
+                self._rows[self._done, -1] = 1
+        self._storage.allow_balancing(bool(self._plan and self._plan.full_charge_at_s))
 
     def advance(self, until_s: float) -> None:
-        period, installation, plan = self._period, self.run.terms.installation, self._plan
-        first, hold_s = self._done, period.step_s
-        self._done = min(round((until_s - period.start_s) / hold_s), len(period))
+        period, first = self._period, self._done
+        self._done = min(round((until_s - period.start_s) / period.step_s), len(period))
+        for i in range(first, self._done):
+            if self._counted[i]:
+                self._live_through(i)
+            elif self.run.controller != "none":
+                self._rows[i, 1] = self.state.energy_kwh
+
+    def _live_through(self, i: int) -> None:
+        storage, hold_s, load_kw = self._storage, self._period.step_s, float(self._period.net_load_kw[i])
+        now_s, pv_kw = self._period.start_s + i * hold_s, max(float(self._pv_kw[i]), -load_kw, 0.0)
+        rules, step = storage.believed.rules, self._plan.step_at(now_s) if self._plan else None
         if self.run.controller == "none":
-            return
-        battery, rules = installation.battery_when(balancing=bool(plan and plan.full_charge_at_s)), installation.rules
-        energy_kwh, last_full_s = self.state
-        for i, load_kw in enumerate(period.net_load_kw[first : self._done].tolist(), first):
-            if not self._counted[i]:
-                self._rows[i, 1] = energy_kwh
-                continue
-            now_s = period.start_s + i * hold_s
-            step = plan and plan.step_at(now_s)
-            wanted = step_policy(step, battery, energy_kwh, now_s, hold_s) if step else SELF_CONSUMPTION
+            policy, battery_kw, energy_kwh = _NO_BATTERY, 0.0, 0.0
+        else:
+            battery, believed_kwh = storage.believed_battery, storage.believed_kwh
+            wanted = step_policy(step, battery, believed_kwh, now_s, hold_s) if step else SELF_CONSUMPTION
             if self._is_filling is not None and self._is_filling[i]:
                 wanted = FILL
-            policy = permitted_policy(wanted, battery, rules, energy_kwh, load_kw, hold_s)
-            battery_kw = policy.battery_kw(load_kw)
-            energy_kwh = round(battery.energy_after_kwh(energy_kwh, battery_kw, hold_s / HOUR_S), _ENERGY_DIGITS)
-            if installation.full_charge_every_s and installation.is_full(energy_kwh):
-                last_full_s = now_s
-            self._rows[i, :-1] = battery_kw, energy_kwh, policy.battery_low_kw, policy.battery_high_kw
-        self.state = State(energy_kwh, last_full_s)
+            policy = permitted_policy(wanted, battery, rules, believed_kwh, load_kw, hold_s, pv_kw)
+            battery_kw = storage.run(policy.battery_kw(load_kw), now_s, hold_s)
+            energy_kwh = storage.state.energy_kwh
+        no_feed_in = bool(rules.curtail_at_negative_prices and step and step.curtail)
+        curtailed_kw = min(rules.curtailed_kw(load_kw, pv_kw, battery_kw, no_feed_in), pv_kw)
+        if self.record and curtailed_kw > _NOTICED_KW:
+            self.record.hide(now_s, hold_s, curtailed_kw)
+        self._rows[i, :-1] = battery_kw, energy_kwh, policy.battery_low_kw, policy.battery_high_kw, curtailed_kw
 
 
-def _plan(run: Run, outlook: Outlook, state: State) -> Plan:
+def _record_before(run: Run) -> CensoredRecord:
+    """Before the period, the battery was left to itself under the same limits."""
+    home, record = run.home, CensoredRecord(run.home.history)
+    start_s = home.period.start_s
+    before = home.history.resampled(home.period.step_s).between(start_s - HISTORY_HOURS * HOUR_S, start_s)
+    edges_s, free = before.edges_s, np.zeros(len(before))
+    earlier = Run(
+        replace(home, period=before, prices=Prices(edges_s[:-1], edges_s[1:], free, free, free > 0)), run.terms, "rbc"
+    )
+    replay = Replay(earlier, earlier.first_state, before.start_s, before.end_s)
+    replay.record = record
+    replay.advance(before.end_s)
+    return record
+
+
+def _plan(run: Run, outlook: Outlook, installation: Installation, energy_kwh: float, last_full_s: float) -> Plan:
     terms, steps, controller = run.terms, outlook.steps, run.controller
     if run.forecasts:
         forecast = outlook.forecast
@@ -120,7 +116,7 @@ def _plan(run: Run, outlook: Outlook, state: State) -> Plan:
     else:
         truth_kw = np.nan_to_num(outlook.truth_kw)[:, None]
         mixture, samples_kw = Mixture(np.ones_like(truth_kw), truth_kw, np.zeros_like(truth_kw)), None
-    problem = live_problem(terms.installation, steps, mixture, samples_kw, state.energy_kwh, state.last_full_s)
+    problem = live_problem(installation, steps, mixture, samples_kw, energy_kwh, last_full_s)
     if not terms.is_live:
         problem = replace(problem, terminal_value_per_kwh=0.0)
     next_plan_s = (math.floor(steps.start_s[0] / terms.replan_s) + 1) * terms.replan_s

@@ -14,6 +14,7 @@ from hems.sim.backtest.readings import Readings, from_files, with_weather
 from hems.sim.backtest.setup import Overrides, terms_of, with_capacity
 from hems.sim.backtest.study import Study
 from hems.sim.backtest.terms import prepare_home
+from hems.sim.losses import PLANTS
 
 _MOST_STUDIES = 24
 
@@ -30,6 +31,7 @@ class Request:
     """None is all of them."""
     one_home: bool = False
     cold_start: bool = False
+    plant: str = "ideal"
     sizes_kwh: Sequence[float] = ()
     overrides: Overrides = field(default_factory=Overrides)
     hints: Hints = field(default_factory=Hints)
@@ -48,7 +50,7 @@ def studies_of(request: Request, note: Callable[[str], None] = lambda _: None) -
     for name, config in configs.items():
         hints = replace(request.hints, zone=request.hints.zone or (config.site.zone if config else None))
         terms = terms_of(config, request.prices_path, hints, request.overrides)
-        terms = replace(terms, start_s=start_s, end_s=end_s, cold_start=request.cold_start)
+        terms = replace(terms, start_s=start_s, end_s=end_s, cold_start=request.cold_start, plant=PLANTS[request.plant])
         if hints.zone not in by_zone:
             homes = from_files(request.files, request.one_home, hints, note)
             by_zone[hints.zone] = with_weather(homes, request.weather_path, note)

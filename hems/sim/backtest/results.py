@@ -7,7 +7,7 @@ import numpy as np
 
 from hems.model.arrays import Floats
 from hems.model.time import HOUR_S, iso
-from hems.sim.backtest.replay import Trace
+from hems.sim.backtest.run import Trace
 from hems.sim.backtest.score import ForecastScore
 from hems.sim.backtest.study import Outcome
 from hems.sim.backtest.terms import Home, Terms
@@ -15,14 +15,13 @@ from hems.sim.backtest.terms import Home, Terms
 Row = dict[str, Any]
 
 
-def grid_kw(home: Home, terms: Terms, trace: Trace) -> Floats:
-    """Zero in gaps. The inverter curtails what would pass the export limit."""
-    exchanged_kw = np.maximum(home.period.net_load_kw - trace.battery_kw, -terms.installation.rules.export_limit_kw)
-    return np.where(home.counted, exchanged_kw, 0.0)
+def grid_kw(home: Home, trace: Trace) -> Floats:
+    """Zero in gaps."""
+    return np.where(home.counted, home.period.net_load_kw + trace.curtailed_kw - trace.battery_kw, 0.0)
 
 
 def interval_costs(home: Home, terms: Terms, trace: Trace) -> Floats:
-    energy_kwh = grid_kw(home, terms, trace) * home.period.step_s / HOUR_S
+    energy_kwh = grid_kw(home, trace) * home.period.step_s / HOUR_S
     return np.nan_to_num(energy_kwh * np.where(energy_kwh > 0, home.prices.buy_per_kwh, home.prices.sell_per_kwh))
 
 
@@ -64,7 +63,7 @@ def results_of(outcomes: Sequence[Outcome], terms: Terms) -> Row:
 def _row(outcome: Outcome, terms: Terms, trace: Trace) -> Row:
     home = outcome.home
     hours, battery = home.period.step_s / HOUR_S, terms.installation.battery
-    power_kw, costs = grid_kw(home, terms, trace), interval_costs(home, terms, trace)
+    power_kw, costs = grid_kw(home, trace), interval_costs(home, terms, trace)
     drawn_kwh = trace.battery_kw.clip(min=0).sum() * hours / battery.discharge_efficiency
     return {
         "import_kwh": float(power_kw.clip(min=0).sum() * hours),
@@ -74,6 +73,7 @@ def _row(outcome: Outcome, terms: Terms, trace: Trace) -> Row:
         "total_cost": float(costs.sum()),
         "wear_cost": float(interval_wear(home, terms, trace).sum()),
         "saving": float((interval_totals(home, terms, outcome.baseline) - interval_totals(home, terms, trace)).sum()),
+        "curtailed_kwh": float(trace.curtailed_kw.sum() * hours),
         "battery_cycles": float(drawn_kwh / terms.installation.capacity_kwh),
         "solver_failures": int(trace.failed_plans.sum()),
     }

@@ -8,9 +8,12 @@ import numpy as np
 
 from hems.model.arrays import Floats
 from hems.model.forecast import Forecast
+from hems.model.prices import Prices
 from hems.sim.backtest.known_prices import KnownPrices
 from hems.sim.backtest.outlook import Outlook, Seer
-from hems.sim.backtest.replay import Replay, Run, State
+from hems.sim.backtest.record import stored
+from hems.sim.backtest.replay import Replay
+from hems.sim.backtest.run import Run, State
 from hems.sim.backtest.score import ForecastScore
 
 
@@ -49,15 +52,17 @@ def replay_stretch(
     pieces = {one: Piece([one.state], np.zeros((len(times_s) - 1, len(ForecastScore._fields)))) for one in replays}
     goal_of = dict(zip(replays, goals or (), strict=False))
     prices = {id(run.terms): KnownPrices(run.terms) for run in runs}
-    seer, shown_s = Seer(runs[0].home, runs[0].terms.zone), runs[0].home.sample_times_s(runs[0].terms)
+    home, terms = runs[0].home, runs[0].terms
+    common, shown_s = Seer(home, stored(home.history), terms.zone), home.sample_times_s(terms)
+    seers = {one: Seer(home, one.record.history, terms.zone) if one.record else common for one in replays}
     going = replays
     for k, (now_s, next_s) in enumerate(pairwise(times_s)):
         going = [one for one in going if one not in goal_of or goal_of[one][k] != one.state]
         if not going:
             break
-        planning = [one for one in going if one.run.plans]
+        planning = {one: seers[one] for one in going if one.run.plans}
         advance(len(planning))
-        for one, outlook in _outlooks(planning, prices, seer, now_s).items():
+        for one, outlook in _outlooks(planning, prices, now_s).items():
             one.plan(outlook)
             if outlook and one.run.forecasts:
                 pieces[one].scores[k] = outlook.score
@@ -71,9 +76,13 @@ def replay_stretch(
     return list(pieces.values())
 
 
-def _outlooks(
-    replays: Sequence[Replay], prices: dict[int, KnownPrices], seer: Seer, now_s: float
-) -> dict[Replay, Outlook | None]:
-    steps = {key: prices[key].steps_at(now_s) for key in {id(one.run.terms) for one in replays}}
-    priced = {one: horizon for one in replays if (horizon := steps[id(one.run.terms)])}
-    return dict.fromkeys(replays) | dict(zip(priced, seer.outlooks(list(priced.values())), strict=True))
+def _outlooks(seers: dict[Replay, Seer], prices: dict[int, KnownPrices], now_s: float) -> dict[Replay, Outlook | None]:
+    steps = {key: prices[key].steps_at(now_s) for key in {id(one.run.terms) for one in seers}}
+    asked: dict[Seer, dict[Replay, Prices]] = {}
+    for one, seer in seers.items():
+        if horizon := steps[id(one.run.terms)]:
+            asked.setdefault(seer, {})[one] = horizon
+    outlooks: dict[Replay, Outlook | None] = dict.fromkeys(seers)
+    for seer, horizons in asked.items():
+        outlooks |= zip(horizons, seer.outlooks(list(horizons.values())), strict=True)
+    return outlooks

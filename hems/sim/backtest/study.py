@@ -2,6 +2,7 @@
 
 With few homes, each is cut into stretches that are replayed at once, all from an empty battery. A battery forgets where
 it began as soon as it is full or empty. So each stretch is then replayed from the true state only until the two agree.
+Runs that remember more than that are not cut, and the cores share them out.
 """
 
 import math
@@ -16,7 +17,7 @@ import numpy as np
 from hems.model.forecast import Forecast
 from hems.sim.backtest.cores import Pool, advance
 from hems.sim.backtest.cores import available_cores as available_cores
-from hems.sim.backtest.replay import Run, Trace, first_state
+from hems.sim.backtest.run import Run, Trace
 from hems.sim.backtest.score import ForecastScore
 from hems.sim.backtest.stretch import Piece, replay_stretch
 from hems.sim.backtest.terms import Home, Terms
@@ -64,7 +65,9 @@ class _Stretch:
 
     def task(self) -> Callable[[], list[Piece]]:
         if not (self.pieces and self.before):
-            return partial(replay_stretch, self.runs, self.times_s, list(map(first_state, self.runs)), None, advance)
+            return partial(
+                replay_stretch, self.runs, self.times_s, [run.first_state for run in self.runs], None, advance
+            )
         states, goals = [piece.states[-1] for piece in self.before.pieces], [piece.states for piece in self.pieces]
         return partial(replay_stretch, self.runs, self.times_s, states, goals, advance)
 
@@ -113,9 +116,13 @@ def _stretches(runs: Sequence[Run], jobs: int) -> list[_Stretch]:
     stretches: list[_Stretch] = []
     for group in groups.values():
         home, before = group[0].home, None
+        whole = [run for run in group if run.remembers] if parts > 1 else []
         times_s = [*home.plan_times_s(group[0].terms).tolist(), home.period.end_s]
+        stretches += [_Stretch(whole[turn::parts], times_s, None) for turn in range(min(parts, len(whole)))]
         for first, last in _cuts([home.week_of(time_s) for time_s in times_s[:-1]], parts):
-            stretches.append(before := _Stretch(group, times_s[first : last + 1], before))
+            stretches.append(
+                before := _Stretch([run for run in group if run not in whole], times_s[first : last + 1], before)
+            )
     return stretches
 
 

@@ -13,24 +13,28 @@ _COLUMNS = (
     ("import_cost", "Cost {}", "{:.2f}"),
     ("export_kwh", "Export kWh", "{:.0f}"),
     ("export_revenue", "Revenue {}", "{:.2f}"),
+    ("curtailed_kwh", "Curtailed kWh", "{:.0f}"),
     ("regret", "Regret", "{:.1%}"),
     ("capture", "Capture", "{:.1%}"),
     ("rank", "Rank", "{:.2f}"),
     ("battery_cycles", "Cycles", "{:.0f}"),
     ("solver_failures", "Failures", "{:.0f}"),
 )
+_ONLY_WHERE_NOT_ZERO = ("curtailed_kwh",)
 _CSV_KEYS = (
     *("import_kwh", "import_cost", "export_kwh", "export_revenue", "total_cost", "regret", "capture", "rank"),
-    *("battery_cycles", "solver_failures", "wear_cost", "saving"),
+    *("battery_cycles", "solver_failures", "wear_cost", "saving", "curtailed_kwh"),
 )
 """Programs may read these by position, so new ones go last."""
 
 
 def table_of(rows: dict[str, Row], currency: str) -> list[list[str]]:
     """A header, and then the controllers with the largest saving first."""
-    table = [["Controller", *(title.format(currency) for _, title, _ in _COLUMNS)]]
+    unused = [key for key in _ONLY_WHERE_NOT_ZERO if not any(row[key] for row in rows.values())]
+    columns = [column for column in _COLUMNS if column[0] not in unused]
+    table = [["Controller", *(title.format(currency) for _, title, _ in columns)]]
     for name, row in sorted(rows.items(), key=lambda item: -item[1]["saving"]):
-        table.append([name, *("-" if row[key] is None else form.format(row[key]) for key, _, form in _COLUMNS)])
+        table.append([name, *("-" if row[key] is None else form.format(row[key]) for key, _, form in columns)])
     return table
 
 

@@ -15,6 +15,7 @@ from hems.model.installation import Installation
 from hems.model.prices import Prices
 from hems.model.time import DAY_S, HOUR_S, QUARTER_S, iso
 from hems.model.weather import Weather
+from hems.sim.losses import IDEAL, Losses
 from hems.tariff.market import ESTIMATE_DAYS, Market, between, published_until_s
 from hems.tariff.retail import Retail
 
@@ -35,6 +36,7 @@ class Terms:
     end_s: float = math.inf
     cold_start: bool = False
     """The forecaster sees nothing from before the start."""
+    plant: Losses = IDEAL
 
     @property
     def zone(self) -> tzinfo:

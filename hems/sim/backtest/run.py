@@ -1,0 +1,62 @@
+"""One controller on one home: what is replayed, and what comes of it."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hems.model.arrays import Floats
+from hems.sim.backtest.terms import Home, Terms
+
+_UNPLANNED = ("rbc", "none", "timer")
+
+
+class State(NamedTuple):
+    """What a replay carries from one plan to the next, unless it `remembers` more."""
+
+    energy_kwh: float
+    last_full_s: float
+
+
+class Trace(NamedTuple):
+    """A value for each interval of the home's period."""
+
+    battery_kw: Floats
+    energy_kwh: Floats
+    """At the interval's end."""
+    low_kw: Floats
+    high_kw: Floats
+    curtailed_kw: Floats
+    failed_plans: Floats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Run:
+    home: Home
+    terms: Terms
+    controller: str
+
+    @property
+    def plans(self) -> bool:
+        return self.controller not in _UNPLANNED
+
+    @property
+    def forecasts(self) -> bool:
+        return self.plans and self.controller != "mpc-ideal"
+
+    @property
+    def has_own_record(self) -> bool:
+        """Where PV may be held back, what the meter sees depends on the controller."""
+        rules = self.terms.installation.rules
+        may_curtail = rules.curtail_at_negative_prices or min(rules.export_limit_kw, rules.ac_limit_kw) < math.inf
+        return self.forecasts and may_curtail
+
+    @property
+    def remembers(self) -> bool:
+        """Such a run can only be replayed from its start."""
+        return self.has_own_record
+
+    @property
+    def first_state(self) -> State:
+        installation = self.terms.installation
+        empty_kwh = max(installation.battery.min_energy_kwh, installation.rules.reserve_kwh)
+        return State(self.terms.plant.capacity_share * empty_kwh, self.home.period.start_s)

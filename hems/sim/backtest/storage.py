@@ -1,0 +1,41 @@
+"""The simulated battery, and what its controller believes about it."""
+
+from hems.model.installation import Installation
+from hems.model.time import HOUR_S
+from hems.sim.backtest.run import Run, State
+
+_ENERGY_DIGITS = 12
+"""Without rounding, two batteries that have both run empty would still differ in the last bit."""
+
+
+class Storage:
+    """A controller sees only the state of charge, and takes it for that share of the capacity that it believes in."""
+
+    def __init__(self, run: Run, state: State) -> None:
+        self.state = state
+        self._configured = self.believed = run.terms.installation
+        self._plant = run.terms.plant
+        self._capacity_kwh = self._plant.capacity_share * self._configured.capacity_kwh
+        self.allow_balancing(False)
+
+    @property
+    def believed_kwh(self) -> float:
+        return self.state.energy_kwh * (self.believed.capacity_kwh / self._capacity_kwh)
+
+    def for_planning(self, now_s: float) -> Installation:
+        return self.believed
+
+    def allow_balancing(self, balancing: bool) -> None:
+        self.believed_battery = self.believed.battery_when(balancing)
+        self._battery = self._plant.true_battery(self._configured.battery_when(balancing))
+
+    def run(self, asked_kw: float, now_s: float, seconds: float) -> float:
+        """The mean power that the battery really gives."""
+        energy_kwh, last_full_s = self.state
+        battery_kw, energy_kwh = self._plant.run(
+            self._battery, self._capacity_kwh, energy_kwh, asked_kw, seconds / HOUR_S
+        )
+        if self._configured.full_charge_every_s and self._configured.is_full(energy_kwh / self._plant.capacity_share):
+            last_full_s = now_s
+        self.state = State(round(energy_kwh, _ENERGY_DIGITS), last_full_s)
+        return battery_kw
