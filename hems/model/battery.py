@@ -1,6 +1,23 @@
-"""A battery's limits and its energy balance."""
+"""A battery's limits and its energy balance, stated once for numbers, arrays and a solver's symbols."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from hems.model.arrays import Floats
+
+Amount = TypeVar("Amount", float, Floats)
+
+
+class Arithmetic(NamedTuple):
+    least: Callable[[Any, Any], Any]
+    most: Callable[[Any, Any], Any]
+
+
+NUMBERS = Arithmetic(min, max)
+ARRAYS = Arithmetic(np.minimum, np.maximum)
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,24 +40,43 @@ class Battery:
     charge_efficiency: float
     discharge_efficiency: float
 
+    def drawn_kwh(self, battery_kw: Amount, hours: Amount | float, on: Arithmetic = NUMBERS) -> Amount:
+        """What running at a power for some hours takes out of the store; negative on charge."""
+        factors = hours / self.discharge_efficiency, hours * self.charge_efficiency
+        drawn_kwh: Amount = on.most(battery_kw * factors[0], battery_kw * factors[1])
+        return drawn_kwh
+
+    def power_kw(self, drawn_kwh: Amount, hours: float, on: Arithmetic = NUMBERS) -> Amount:
+        """The inverse of `drawn_kwh`, regardless of the limits."""
+        factors = self.discharge_efficiency / hours, 1 / (self.charge_efficiency * hours)
+        power_kw: Amount = on.least(drawn_kwh * factors[0], drawn_kwh * factors[1])
+        return power_kw
+
     def energy_after_kwh(self, energy_kwh: float, battery_kw: float, hours: float) -> float:
         """The stored energy after running at a power for some hours."""
-        factor = 1 / self.discharge_efficiency if battery_kw > 0 else self.charge_efficiency
-        return energy_kwh - battery_kw * hours * factor
+        return energy_kwh - self.drawn_kwh(battery_kw, hours)
 
     def power_to_reach_kw(self, energy_kwh: float, target_kwh: float, hours: float) -> float:
         """The inverse of `energy_after_kwh`, regardless of the power limits."""
-        drawn_kwh = energy_kwh - target_kwh
-        factor = self.discharge_efficiency if drawn_kwh > 0 else 1 / self.charge_efficiency
-        return drawn_kwh * factor / hours
+        return self.power_kw(energy_kwh - target_kwh, hours)
 
-    def floor_kw(self, energy_kwh: float, hours: float) -> float:
+    def filling_kw(self, energy_kwh: Amount, hours: float) -> Amount:
+        """The charge that ends at the upper energy limit. Like the next it is linear, and so a row of the programme."""
+        return (energy_kwh - self.max_energy_kwh) / (self.charge_efficiency * hours)
+
+    def emptying_kw(self, energy_kwh: Amount, hours: float) -> Amount:
+        """The discharge that ends at the lower energy limit."""
+        return (energy_kwh - self.min_energy_kwh) * (self.discharge_efficiency / hours)
+
+    def floor_kw(self, energy_kwh: Amount, hours: float, on: Arithmetic = NUMBERS) -> Amount:
         """The hardest charge that can be held for some hours; 0 at or above the upper energy limit."""
-        return max(-self.max_charge_kw, min(0.0, self.power_to_reach_kw(energy_kwh, self.max_energy_kwh, hours)))
+        floor_kw: Amount = on.most(-self.max_charge_kw, on.least(0.0, self.filling_kw(energy_kwh, hours)))
+        return floor_kw
 
-    def ceiling_kw(self, energy_kwh: float, hours: float) -> float:
+    def ceiling_kw(self, energy_kwh: Amount, hours: float, on: Arithmetic = NUMBERS) -> Amount:
         """The hardest discharge that can be held for some hours; 0 at or below the lower energy limit."""
-        return min(self.max_discharge_kw, max(0.0, self.power_to_reach_kw(energy_kwh, self.min_energy_kwh, hours)))
+        ceiling_kw: Amount = on.least(self.max_discharge_kw, on.most(0.0, self.emptying_kw(energy_kwh, hours)))
+        return ceiling_kw
 
 
 PAPER_BATTERY = Battery(0.0, 7.68, 5.12, 5.12, 0.98, 0.98)

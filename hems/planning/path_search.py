@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hems.model.arrays import Floats
-from hems.planning.energy_grid import energy_levels_kwh, power_for_kw, power_limits_kw
+from hems.model.battery import ARRAYS
+from hems.planning.energy_grid import energy_levels_kwh
 from hems.planning.setting import Setting, Step
 
 _LEVELS = 97
@@ -71,8 +72,11 @@ def _step_cost(setting: Setting, step: Step, start_kwh: Floats, end_kwh: Floats,
     def looked_up(function: Callable[[float], float], power_kw: Floats, shift_kw: float = 0.0) -> Floats:
         return np.interp(power_kw, table_kw, [function(point + shift_kw) for point in table_kw.tolist()])
 
-    battery_kw = power_for_kw(battery, start_kwh - end_kwh, step.hours)
-    floor_kw, ceiling_kw = power_limits_kw(battery, start_kwh, step.hours)
+    battery_kw = battery.power_kw(start_kwh - end_kwh, step.hours, ARRAYS)
+    floor_kw, ceiling_kw = (
+        battery.floor_kw(start_kwh, step.hours, ARRAYS),
+        battery.ceiling_kw(start_kwh, step.hours, ARRAYS),
+    )
     grid_kw = load.mean_kw - battery_kw
     if fixed:
         import_kw = looked_up(load.above_kw, battery_kw)

@@ -1,5 +1,6 @@
 """The convex form of the SMPC problem, in CasADi and Ipopt."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import casadi
 import numpy as np
 
 from hems.model.arrays import Floats
+from hems.model.battery import Battery
 from hems.planning.expectations import MIN_SIGMA_KW, gaussian_above
 from hems.planning.setting import PlanningError, Setting
 
@@ -142,7 +144,8 @@ def _solver(count: int, components: int, has_fixed: bool, has_rules: bool) -> An
     variables = casadi.SX.sym("variables", count, 7 if has_rules else 5)
     energy, charge, discharge, imported, exported, *slacks = casadi.horzsplit(variables)
     before = casadi.vertcat(first_energy, energy)[:count]
-    ceiling, floor = (before - lowest) * eta_out / hours, (before - highest) / eta_in / hours
+    battery = Battery(lowest, highest, math.inf, math.inf, eta_in, eta_out)  # Power limits are bounds, not rows.
+    ceiling, floor = battery.emptying_kw(before, hours), battery.filling_kw(before, hours)
     rows = [
         energy - before - hours * (charge * eta_in - discharge / eta_out),
         discharge - charge + imported - exported - mean,

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hems.model.arrays import Floats
+from hems.model.battery import ARRAYS
 from hems.model.forecast import thinned
 from hems.model.plan import Problem
 from hems.model.policy import Policy
-from hems.planning.energy_grid import between, drawn_by_kwh, energy_levels_kwh, power_for_kw, power_limits_kw
+from hems.planning.energy_grid import between, energy_levels_kwh
 from hems.planning.rollout import Rollout, roll_out
 from hems.planning.setting import Setting, Step
 
@@ -57,7 +58,7 @@ def best_interval(setting: Setting, values: Values, k: int, energy_kwh: float) -
     """The interval of least expected cost. Its ends act on different samples, so they are searched apart."""
     step, battery, levels_kwh = setting.steps[k], setting.battery, values.levels_kwh
     floor_kw, ceiling_kw = setting.power_range_kw(step, energy_kwh)
-    to_levels_kw = power_for_kw(battery, energy_kwh - levels_kwh, step.hours)
+    to_levels_kw = battery.power_kw(energy_kwh - levels_kwh, step.hours, ARRAYS)
     inside_kw = to_levels_kw[(floor_kw < to_levels_kw) & (to_levels_kw < ceiling_kw)]
     ends_kw = np.sort(np.append(inside_kw, [floor_kw, ceiling_kw, min(max(0.0, floor_kw), ceiling_kw)]))
 
@@ -87,8 +88,11 @@ def _cost_by_sample(setting: Setting, step: Step, levels_kwh: Floats, load_kw: F
     prices = np.array([buy / eta_in, (buy - wear) * eta_out, sell / eta_in, (sell - wear) * eta_out])
     best_kwh = levels_kwh[np.argmin(after + prices[:, None, None] * levels_kwh, axis=2)]
     drawn_kwh = levels_kwh - between(best_kwh, step.lowest_kwh, step.highest_kwh)[:, :, None]
-    buy_kw, cover_kw, absorb_kw, sell_kw = power_for_kw(battery, drawn_kwh, step.hours)
-    floor_kw, ceiling_kw = power_limits_kw(battery, levels_kwh, step.hours)
+    buy_kw, cover_kw, absorb_kw, sell_kw = battery.power_kw(drawn_kwh, step.hours, ARRAYS)
+    floor_kw, ceiling_kw = (
+        battery.floor_kw(levels_kwh, step.hours, ARRAYS),
+        battery.ceiling_kw(levels_kwh, step.hours, ARRAYS),
+    )
 
     def cost(wanted_kw: Floats) -> Floats:
         battery_kw = _lawful_kw(setting, wanted_kw, load_kw, floor_kw, ceiling_kw)
@@ -132,7 +136,7 @@ def _total_cost(
         cost += setting.problem.wear_cost_per_kwh * np.maximum(battery_kw, 0.0)
     if rules.import_limit_kw < np.inf:
         cost += setting.excess_price_per_kwh * np.maximum(grid_kw - rules.import_limit_kw, 0.0)
-    end_kwh = energy_kwh - drawn_by_kwh(setting.battery, battery_kw, step.hours)
+    end_kwh = energy_kwh - setting.battery.drawn_kwh(battery_kw, step.hours, ARRAYS)
     # The rows are laid end to end, so that one interpolation serves them all.
     rows, columns = after.shape
     position = between((end_kwh - levels_kwh[0]) / (levels_kwh[1] - levels_kwh[0]), 0.0, columns - 1 - 1e-9)
