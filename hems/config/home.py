@@ -116,6 +116,8 @@ class RulesConfig(Section):
 class PlannerConfig(Section):
     controller: Controller = "smpc-fg"
     """The method that makes the plan."""
+    smpc_hours: float = Field(3, gt=0, le=10_000)
+    """How far `smpc-fg` plans before the [curve](method.md#the-curve) takes over. 48 gives the paper's form."""
     step_minutes: Literal[15, 30, 60] | None = None
     """The planning step. Left out, it follows the tariff's slots."""
     horizon_hours: int = Field(24, ge=2, le=48)

@@ -68,4 +68,5 @@ class Config(Section):
             self.rules.model(battery),
             self._wear_cost_per_kwh(),
             None if days is None else days * DAY_S,
+            self.planner.smpc_hours,
         )

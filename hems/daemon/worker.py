@@ -28,7 +28,7 @@ def plan_job(job: Job) -> Planned | Failure:
     try:
         forecast = _forecaster(job.timezone).forecast(job.history, job.steps.edges_s, job.weather)
         controller = controller_for(job.controller, forecast.known_hours)
-        samples_kw = thinned(forecast.quantiles_kw) if controller == "sdp" else None
+        samples_kw = thinned(forecast.quantiles_kw)
         problem = live_problem(
             job.installation, job.steps, forecast.mixture, samples_kw, job.energy_kwh, job.last_full_s
         )

@@ -80,6 +80,7 @@ class _Problem(_Strict):
     terminal_value_per_kwh: _Number = 0
     wear_cost_per_kwh: _Size = 0
     full_charge_within_hours: _Number | None = None
+    smpc_hours: Annotated[float, Field(gt=0, le=1e5)] | None = None
 
 
 def read_problem(path: Path) -> Problem:
@@ -114,6 +115,7 @@ def read_problem(path: Path) -> Problem:
         stated.wear_cost_per_kwh,
         None if due_hours is None else due_hours * HOUR_S,
         np.sort([step.samples_kw or [] for step in steps], axis=1) if all(step.samples_kw for step in steps) else None,
+        stated.smpc_hours,
     )
 
 
@@ -137,6 +139,7 @@ def problem_document(problem: Problem) -> dict[str, Any]:
         "terminal_value_per_kwh": problem.terminal_value_per_kwh,
         "wear_cost_per_kwh": problem.wear_cost_per_kwh,
         "full_charge_within_hours": None if due_s is None else float(due_s - problem.edges_s[0]) / HOUR_S,
+        "smpc_hours": problem.smpc_hours,
         "steps": [
             {name: column[k].tolist() for name, column in columns.items()} for k in range(len(problem.step_hours))
         ],

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hems.model.forecast import Mixture
 from hems.model.policy import Policy, clip
 from hems.model.rules import Rules
@@ -47,13 +49,11 @@ class StepLoad:
         return max(0.0, self.above_kw(power_kw) + power_kw - self.mean_kw)
 
 
-def step_loads(mixture: Mixture) -> list[StepLoad]:
-    sigmas_kw = mixture.sigmas_kw.clip(min=MIN_SIGMA_KW)
-    rows = zip(mixture.weights.tolist(), mixture.means_kw.tolist(), sigmas_kw.tolist(), strict=True)
-    return [
-        StepLoad(tuple(zip(*row, strict=True)), mean_kw)
-        for row, mean_kw in zip(rows, mixture.mean_kw.tolist(), strict=True)
-    ]
+def step_loads(mixture: Mixture, count: int | None = None) -> list[StepLoad]:
+    """For the first `count` steps, or all."""
+    arrays = mixture.weights[:count], mixture.means_kw[:count], np.maximum(mixture.sigmas_kw[:count], MIN_SIGMA_KW)
+    steps = (tuple(zip(*row, strict=True)) for row in zip(*(array.tolist() for array in arrays), strict=True))
+    return [StepLoad(step, sum(weight * mean_kw for weight, mean_kw, _ in step)) for step in steps]
 
 
 class Flows(NamedTuple):

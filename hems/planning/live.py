@@ -48,6 +48,7 @@ def live_problem(
         installation.wear_cost_per_kwh,
         due_s,
         samples_kw,
+        installation.smpc_hours,
     )
 
 

@@ -51,7 +51,7 @@ def cheapest_full_step(setting: Setting, deadline_s: float) -> int | None:
 
 def _costs_to_go(setting: Setting, levels_kwh: Floats, costs: list[Floats]) -> list[Floats]:
     """For each step, the least cost of all later steps by the level that it ends on."""
-    values = [-setting.problem.terminal_value_per_kwh * levels_kwh]
+    values = [-np.array([setting.curve.worth(level_kwh) for level_kwh in levels_kwh.tolist()])]
     for cost in reversed(costs[1:]):
         values.append(np.min(cost + values[-1], axis=1))
     return values[::-1]
@@ -89,6 +89,7 @@ def _step_cost(setting: Setting, step: Step, start_kwh: Floats, end_kwh: Floats,
 
     cost = step.buy_per_kwh * import_kw - step.sell_per_kwh * (surplus_kw - curtailed_kw)
     cost += setting.problem.wear_cost_per_kwh * np.maximum(battery_kw, 0.0) + setting.excess_price_per_kwh * excess_kw
+    cost -= step.delay_per_kwh * np.minimum(battery_kw, 0.0)
     out_kwh = np.maximum(np.maximum(floor_kw - battery_kw, battery_kw - ceiling_kw), 0.0) * step.hours
     out_kwh += np.maximum(np.maximum(step.lowest_kwh - end_kwh, end_kwh - step.highest_kwh), 0.0)
     total: Floats = cost * step.hours + _OUT_OF_RANGE_RATIO * setting.excess_price_per_kwh * out_kwh

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from hems.model.plan import Plan, Problem
@@ -12,10 +11,10 @@ from hems.planning.physics import check_plan
 from hems.planning.rollout import Rollout
 from hems.planning.sdp import plan_sdp
 from hems.planning.setting import Setting, setting_of
-from hems.planning.smpc import plan_smpc
+from hems.planning.smpc import plan_fixed_grid, plan_smpc
 
 _METHODS: dict[str, Callable[[Setting], Rollout]] = {
-    "smpc-fg": partial(plan_smpc, fixed_battery=False),
+    "smpc-fg": plan_fixed_grid,
     "sdp": plan_sdp,
     "smpc-fb": partial(plan_smpc, fixed_battery=True),
     "mpc-fg": partial(plan_mpc, fixed_battery=False),
@@ -32,12 +31,12 @@ def make_plan(problem: Problem, controller: str = "smpc-fg", wanted_steps: int |
     A backtest, which replans before it needs the rest, saves time with `wanted_steps`.
     """
     started_s = time.perf_counter()
-    setting, full_at_s = setting_of(problem), None
+    setting, full_at_s = setting_of(problem, None, wanted_steps), None
     if problem.full_charge_by_s is not None:
         full_step = cheapest_full_step(setting, problem.full_charge_by_s)
         if full_step is not None:
-            setting, full_at_s = setting_of(problem, full_step), float(problem.edges_s[full_step + 1])
-    rollout = _METHODS[controller](replace(setting, wanted_steps=wanted_steps))
+            setting, full_at_s = setting_of(problem, full_step, wanted_steps), float(problem.edges_s[full_step + 1])
+    rollout = _METHODS[controller](setting)
     plan = Plan(controller, rollout.steps, rollout.bill, time.perf_counter() - started_s, full_at_s)
     check_plan(problem, plan)
     return plan

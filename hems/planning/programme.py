@@ -36,8 +36,13 @@ _OPTIONS = {
     "ipopt.mumps_pivot_order": 0,
     "ipopt.mumps_mem_percent": 100,
     "ipopt.min_refinement_steps": 0,
+    "ipopt.alpha_for_y": "bound-mult",
+    "ipopt.constr_mult_init_max": 0,
+    "ipopt.nlp_scaling_method": "none",
 }
 _NO_LIMIT_KW = 1e4
+_INTERIOR_KW = 1e-5
+"""Keeps two bounds apart where a rule forbids a flow that is not expected anyway."""
 _FIXED_SIGMA_KW = 0.02
 """A fixed step has H in its objective, where Ipopt cannot get round a sharper corner."""
 _CURTAILMENT_PRICE_RATIO = 0.02
@@ -50,43 +55,68 @@ class Solution(NamedTuple):
     objective: float
 
 
+class _Shape(NamedTuple):
+    """What a solver is built for. All numbers are parameters."""
+
+    steps: int
+    components: int
+    corners: int
+    has_fixed: bool
+    has_slacks: bool
+    """Grid limits, and rules that may stand against an energy range, are priced so that no problem is infeasible."""
+
+
 def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = None) -> Solution:
     """The optimum; in `fixed` steps the battery holds one power.
 
     Without `near_kwh` a step may charge and discharge at once, so the objective is a lower bound.
     With it, each step keeps the direction that it has on that path.
     """
-    problem, battery, steps = setting.problem, setting.battery, setting.steps
-    count, hours, scale = len(steps), problem.step_hours, setting.price_scale
-    max_import_kw, max_export_kw, lowest_kwh, highest_kwh = np.array(
-        [(step.max_import_kw, step.max_export_kw, step.lowest_kwh, step.highest_kwh) for step in steps]
-    ).T
-    has_rules = bool(np.isfinite([max_import_kw, max_export_kw]).any())
-    buy, sell = np.array([(step.buy_per_kwh, step.sell_per_kwh) for step in steps]).T
-    mixture, rules = problem.net_load, problem.rules
-    per_step = [hours, buy / scale, sell / scale, fixed, lowest_kwh, highest_kwh]
+    rules = setting.problem.rules
+    shape = _Shape(
+        len(setting),
+        setting.problem.net_load.weights.shape[1],
+        len(setting.curve.corners_kwh),
+        any(fixed),
+        min(rules.import_limit_kw, rules.export_limit_kw) < math.inf or setting.forces_flow(),
+    )
+    variables, objective = _solver(shape).run(p=_parameters(setting, fixed), **_bounds(setting, shape, near_kwh))
+    return Solution(variables[: shape.steps], objective * setting.price_scale)
+
+
+def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
+    """In the order of `_programme`, with prices as shares of the largest."""
+    problem, battery, curve, scale = setting.problem, setting.battery, setting.curve, setting.price_scale
+    hours, buy, sell, delay, lowest_kwh, highest_kwh = setting.columns
     constants = [
         problem.energy_kwh,
         battery.charge_efficiency,
         battery.discharge_efficiency,
         problem.wear_cost_per_kwh / scale,
-        problem.terminal_value_per_kwh / scale,
         setting.excess_price_per_kwh / scale,
-        min(rules.import_limit_kw, _NO_LIMIT_KW),
-        min(rules.export_limit_kw, _NO_LIMIT_KW),
+        min(problem.rules.import_limit_kw, _NO_LIMIT_KW),
+        min(problem.rules.export_limit_kw, _NO_LIMIT_KW),
+        curve.first_per_kwh / scale,
+        curve.rounding_kwh,
     ]
-    least_sigma_kw = np.where(fixed, _FIXED_SIGMA_KW, MIN_SIGMA_KW)
-    gaussians = [mixture.weights, mixture.means_kw, np.maximum(mixture.sigmas_kw, least_sigma_kw[:, None])]
-    parameters = np.concatenate([constants, *per_step, *(array.T.ravel() for array in gaussians)])
+    per_step = [hours, buy / scale, sell / scale, delay / scale, fixed, lowest_kwh, highest_kwh]
+    mixture, count = problem.net_load, len(setting)
+    sigmas_kw = np.maximum(mixture.sigmas_kw[:count].T, np.where(fixed, _FIXED_SIGMA_KW, MIN_SIGMA_KW))
+    gaussians = [*mixture.weights[:count].T, *mixture.means_kw[:count].T, *sigmas_kw]
+    return [constants, *per_step, *gaussians, curve.corners_kwh, curve.drops_per_kwh / scale]
 
-    zeros, infinite = np.zeros(count), np.full(count, np.inf)
+
+def _bounds(setting: Setting, shape: _Shape, near_kwh: Floats | None) -> dict[str, list[Any]]:
+    """The start, and the bounds on variables and rows, in the order of `_programme`."""
+    battery, rules, steps = setting.battery, setting.problem.rules, setting.steps
+    hours, buy, sell, _, lowest_kwh, highest_kwh = setting.columns
+    zeros, infinite = np.zeros(shape.steps), np.full(shape.steps, np.inf)
     max_charge_kw, max_discharge_kw = zeros + battery.max_charge_kw, zeros + battery.max_discharge_kw
-    start_kwh = (lowest_kwh + highest_kwh) / 2
-    rise_kwh = zeros
+    guess = [(lowest_kwh + highest_kwh) / 2, zeros, zeros, zeros + 1, zeros + 1]
     if near_kwh is not None:
-        start_kwh, rise_kwh = near_kwh, np.diff(near_kwh, prepend=problem.energy_kwh)
-        # Burning energy pays only at a negative price, so other steps are left free.
-        burning_pays = np.minimum(buy, sell) < 0
+        rise_kwh = np.diff(near_kwh, prepend=setting.problem.energy_kwh)
+        guess[:3] = near_kwh, rise_kwh.clip(min=0) / hours, -rise_kwh.clip(max=0) / hours
+        burning_pays = np.minimum(buy, sell) < 0  # Other steps are left free.
         max_charge_kw[burning_pays & (rise_kwh < 0)] = 0.0
         max_discharge_kw[burning_pays & (rise_kwh >= 0)] = 0.0
 
@@ -96,43 +126,35 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
             [step.load.below_kw(-battery.max_charge_kw - export_limit_kw) for step in steps],
         ]
 
-    least_exchange_kw = beyond_power_limits_kw(0.0, 0.0)
-    guess = [start_kwh, rise_kwh.clip(min=0) / hours, -rise_kwh.clip(max=0) / hours, zeros + 1, zeros + 1]
-    lower: list[Any] = [lowest_kwh, zeros, zeros, *least_exchange_kw]
-    upper = [highest_kwh, max_charge_kw, max_discharge_kw, infinite, infinite]
+    lower = [lowest_kwh, zeros, zeros, *beyond_power_limits_kw(0.0, 0.0)]
+    upper: list[Any] = [highest_kwh, max_charge_kw, max_discharge_kw]
     row_lower, row_upper = [zeros] * 4, [zeros, zeros, infinite, infinite]
-    if has_rules:
+    most_exchange_kw = [
+        [step.max_import_kw + _INTERIOR_KW for step in steps],
+        [step.max_export_kw + _INTERIOR_KW for step in steps],
+    ]
+    if shape.has_slacks:
         guess += [zeros, zeros]
         lower += beyond_power_limits_kw(rules.import_limit_kw, rules.export_limit_kw)
-        upper += [infinite, infinite]
+        upper += [infinite] * 4
         row_lower += [zeros, zeros, -infinite, -infinite]
-        row_upper += [infinite, infinite, max_import_kw, max_export_kw]
-
-    solver = _solver(count, mixture.weights.shape[1], any(fixed), has_rules)
-    vectors = {"x0": guess, "lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
-    result = solver(p=parameters.tolist(), **{name: np.concatenate(parts).tolist() for name, parts in vectors.items()})
-    statistics = solver.stats()
-    if not statistics["success"]:
-        raise PlanningError(f"Ipopt ended with {statistics['return_status']}")
-    return Solution(np.array(result["x"].nonzeros()[:count]), float(result["f"]) * scale)
+        row_upper += [infinite, infinite, *most_exchange_kw]  # type: ignore[list-item]
+    else:
+        upper += most_exchange_kw
+    return {"x0": guess, "lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
 
 
-def forget_solvers() -> None:
-    """For a process that plans once an hour, where memory counts for more than building the next one."""
-    _solver.cache_clear()
-
-
-@lru_cache(maxsize=32)
-def _solver(count: int, components: int, has_fixed: bool, has_rules: bool) -> Any:
-    """Built once for each shape of problem; all numbers are parameters."""
-    constants = casadi.SX.sym("constants", 8)
-    first_energy, eta_in, eta_out, wear, terminal, excess_price, import_limit, export_limit = casadi.vertsplit(
-        constants
+def _programme(shape: _Shape) -> dict[str, Any]:
+    count, components = shape.steps, shape.components
+    constants = casadi.SX.sym("constants", 9)
+    first_energy, eta_in, eta_out, wear, excess_price, import_limit, export_limit, first_worth, rounding = (
+        casadi.vertsplit(constants)
     )
-    per_step = casadi.SX.sym("per_step", count, 6)
-    hours, buy, sell, fixed, lowest, highest = casadi.horzsplit(per_step)
+    per_step = casadi.SX.sym("per_step", count, 7)
+    hours, buy, sell, delay, fixed, lowest, highest = casadi.horzsplit(per_step)
     gaussians = casadi.SX.sym("gaussians", count, 3 * components)
     weights, means, sigmas = casadi.horzsplit(gaussians, components)
+    corners, drops = casadi.SX.sym("corners", shape.corners), casadi.SX.sym("drops", shape.corners)
     mean = casadi.sum2(weights * means)
 
     def above(power: Any) -> Any:
@@ -141,7 +163,7 @@ def _solver(count: int, components: int, has_fixed: bool, has_rules: bool) -> An
     def below(power: Any) -> Any:
         return above(power) + power - mean
 
-    variables = casadi.SX.sym("variables", count, 7 if has_rules else 5)
+    variables = casadi.SX.sym("variables", count, 7 if shape.has_slacks else 5)
     energy, charge, discharge, imported, exported, *slacks = casadi.horzsplit(variables)
     before = casadi.vertcat(first_energy, energy)[:count]
     battery = Battery(lowest, highest, math.inf, math.inf, eta_in, eta_out)  # Power limits are bounds, not rows.
@@ -152,19 +174,51 @@ def _solver(count: int, components: int, has_fixed: bool, has_rules: bool) -> An
         imported - above(ceiling),
         exported - below(floor),
     ]
-    cost = buy * imported - sell * exported + wear * discharge
-    if has_fixed:
+    cost = buy * imported - sell * exported + wear * discharge + delay * charge
+    if shape.has_fixed:
         # One power fixes the import at H(power): this takes `imported` out of the price of the spread.
         cost += fixed * ((buy - sell) * (above(discharge - charge) - imported) + 1e-4 * imported)
-    if has_rules:
+    if shape.has_slacks:
         excess, curtailed = slacks
         rows += [excess - above(ceiling + import_limit), curtailed - below(floor - export_limit)]
         rows += [imported - excess, exported - curtailed]
         cost += excess_price * excess + (casadi.fmax(sell, 0) + _CURTAILMENT_PRICE_RATIO) * curtailed
-    programme = {
+    left = energy[count - 1]
+    worth = first_worth * left - casadi.dot(drops, gaussian_above(left - corners, rounding, casadi))
+    return {
         "x": casadi.vec(variables),
-        "p": casadi.vertcat(constants, casadi.vec(per_step), casadi.vec(gaussians)),
-        "f": casadi.dot(hours, cost) - terminal * energy[count - 1],
+        "p": casadi.vertcat(constants, casadi.vec(per_step), casadi.vec(gaussians), corners, drops),
+        "f": casadi.dot(hours, cost) - worth,
         "g": casadi.vertcat(*rows),
     }
-    return casadi.nlpsol("smpc", SOLVER, programme, _OPTIONS)
+
+
+class _Solver:
+    """Ipopt behind CasADi's buffers, since converting arguments takes as long as several iterations."""
+
+    def __init__(self, shape: _Shape) -> None:
+        self._function = casadi.nlpsol("smpc", SOLVER, _programme(shape), _OPTIONS)
+        self._buffer, self._evaluate = self._function.buffer()
+        self._inputs = {name: np.zeros(self._function.nnz_in(name)) for name in self._function.name_in()}
+        self._outputs = {name: np.zeros(self._function.nnz_out(name)) for name in self._function.name_out()}
+        for index, array in enumerate(self._inputs.values()):
+            self._buffer.set_arg(index, array.data)
+        for index, array in enumerate(self._outputs.values()):
+            self._buffer.set_res(index, array.data)
+
+    def run(self, **inputs: list[Any]) -> tuple[Floats, float]:
+        for name, parts in inputs.items():
+            np.concatenate(parts, out=self._inputs[name])
+        self._evaluate()
+        statistics = self._buffer.stats()
+        if not statistics["success"]:
+            raise PlanningError(f"Ipopt ended with {statistics['return_status']}")
+        return self._outputs["x"].copy(), float(self._outputs["f"][0])
+
+
+_solver = lru_cache(maxsize=32)(_Solver)
+
+
+def forget_solvers() -> None:
+    """For a process that plans once an hour, where memory counts for more than building the next one."""
+    _solver.cache_clear()

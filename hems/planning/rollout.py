@@ -18,7 +18,7 @@ class Rollout(NamedTuple):
     steps: tuple[PlanStep, ...]
     bill: float
     objective: float
-    """What planners minimise: the bill at tilted prices, wear, the price of excess, less the terminal value."""
+    """What planners minimise: the bill at tilted prices, wear, and the price of excess. The curve comes on top."""
 
 
 def admissible(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Policy:
@@ -31,12 +31,16 @@ def flows_of(setting: Setting, step: Step, energy_kwh: float, policy: Policy) ->
     return expected_flows(step.load, policy, setting.problem.rules, floor_kw, ceiling_kw)
 
 
-def roll_out(setting: Setting, choose: Chooser, with_corridors: bool, whole: bool = False) -> Rollout:
-    """Covers the setting's wanted steps, or with `whole` the horizon."""
+def roll_out(
+    setting: Setting, choose: Chooser, with_corridors: bool, whole: bool = False, begun: Rollout | None = None
+) -> Rollout:
+    """Covers the setting's wanted steps, or with `whole` all of them. It goes on where `begun` ends."""
     problem = setting.problem
     edges_s = problem.edges_s.tolist()
-    energy_kwh, bill, objective, planned = problem.energy_kwh, 0.0, 0.0, []
-    for k, step in enumerate(setting.steps[: None if whole else setting.wanted_steps]):
+    planned, bill, objective = (list(begun.steps), begun.bill, begun.objective) if begun else ([], 0.0, 0.0)
+    energy_kwh = planned[-1].end_energy_kwh if planned else problem.energy_kwh
+    for k in range(len(setting))[len(planned) : None if whole else setting.wanted_steps]:
+        step = setting.steps[k]
         policy = admissible(setting, step, energy_kwh, choose(k, energy_kwh))
         flows = flows_of(setting, step, energy_kwh, policy)
         # A fixed power is the right answer to sell > buy, and a corridor would loosen it.
@@ -46,12 +50,13 @@ def roll_out(setting: Setting, choose: Chooser, with_corridors: bool, whole: boo
         bill += step.hours * float(problem.buy_per_kwh[k] * flows.import_kw - problem.sell_per_kwh[k] * flows.export_kw)
         objective += step.hours * (step.buy_per_kwh * flows.import_kw - step.sell_per_kwh * flows.export_kw)
         objective += step.hours * problem.wear_cost_per_kwh * max(flows.battery_kw, 0.0)
+        objective -= step.hours * step.delay_per_kwh * min(flows.battery_kw, 0.0)
         objective += step.hours * setting.excess_price_per_kwh * flows.over_import_limit_kw
         excess_kw = flows.over_import_limit_kw + flows.curtailed_kw
         exchange_kw = flows.import_kw, flows.export_kw, excess_kw
         curtail = bool(problem.sell_per_kwh[k] < 0)
         planned.append(PlanStep(edges_s[k], edges_s[k + 1], policy, corridor, energy_kwh, *exchange_kw, curtail))
-    return Rollout(tuple(planned), bill, objective - problem.terminal_value_per_kwh * energy_kwh)
+    return Rollout(tuple(planned), bill, objective)
 
 
 def _corridor(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Corridor:

@@ -31,27 +31,32 @@ class Values(NamedTuple):
     levels_kwh: Floats
     samples_kw: Floats
     """Equally likely net loads, a row per step."""
-    after: list[Floats]
+    after: dict[int, Floats]
     """For each step, the expected cost of all later steps, by its sample (row) and end energy (column)."""
 
 
 def plan_sdp(setting: Setting) -> Rollout:
-    values = backward_values(setting, _samples_kw(setting.problem), LEVELS)
+    values = backward_values(setting, samples_of_kw(setting.problem), LEVELS)
     return roll_out(setting, partial(best_interval, setting, values), with_corridors=True)
 
 
-def backward_values(setting: Setting, samples_kw: Floats, level_count: int) -> Values:
+def backward_values(setting: Setting, samples_kw: Floats, level_count: int, first_step: int = 1) -> Values:
+    """Back to the cost of the steps from `first_step` on."""
     levels_kwh = energy_levels_kwh(setting, level_count)
     sample_count = samples_kw.shape[1]
     value = np.tile(-setting.problem.terminal_value_per_kwh * levels_kwh, (sample_count, 1))
-    after = [value]
-    for k in range(len(setting.steps) - 1, 0, -1):
-        step = setting.steps[k]
-        by_sample = _cost_by_sample(setting, step, levels_kwh, samples_kw[k][:, None], value)
-        hours_apart = round((step.hours + setting.steps[k - 1].hours) / 2, 2)
-        value = _transitions(sample_count, HOURLY_PERSISTENCE**hours_apart) @ by_sample
-        after.append(value)
-    return Values(levels_kwh, samples_kw, after[::-1])
+    after, chances = {len(setting) - 1: value}, error_transitions(setting, sample_count)
+    for k in range(len(setting) - 1, first_step - 1, -1):
+        by_sample = _cost_by_sample(setting, setting.steps[k], levels_kwh, samples_kw[k][:, None], after[k])
+        after[k - 1] = chances[k - 1] @ by_sample
+    return Values(levels_kwh, samples_kw, after)
+
+
+def error_transitions(setting: Setting, sample_count: int) -> Floats:
+    """For each step but the last, the chance of the next step's samples (column) given its own (row)."""
+    hours = setting.columns.hours
+    correlations = HOURLY_PERSISTENCE ** ((hours[:-1] + hours[1:]) / 2).round(2)
+    return np.array([_transitions(sample_count, correlation) for correlation in correlations.tolist()])
 
 
 def best_interval(setting: Setting, values: Values, k: int, energy_kwh: float) -> Policy:
@@ -85,7 +90,8 @@ def _cost_by_sample(setting: Setting, step: Step, levels_kwh: Floats, load_kw: F
     eta_in, eta_out = battery.charge_efficiency, battery.discharge_efficiency
     buy, sell = step.buy_per_kwh, step.sell_per_kwh
     # Each level of the corridor is where the marginal value of stored energy meets a price.
-    prices = np.array([buy / eta_in, (buy - wear) * eta_out, sell / eta_in, (sell - wear) * eta_out])
+    charging = (buy + step.delay_per_kwh) / eta_in, (sell + step.delay_per_kwh) / eta_in
+    prices = np.array([charging[0], (buy - wear) * eta_out, charging[1], (sell - wear) * eta_out])
     best_kwh = levels_kwh[np.argmin(after + prices[:, None, None] * levels_kwh, axis=2)]
     drawn_kwh = levels_kwh - between(best_kwh, step.lowest_kwh, step.highest_kwh)[:, :, None]
     buy_kw, cover_kw, absorb_kw, sell_kw = battery.power_kw(drawn_kwh, step.hours, ARRAYS)
@@ -134,6 +140,8 @@ def _total_cost(
     cost = grid_kw * step.sell_per_kwh + np.maximum(grid_kw, 0.0) * (step.buy_per_kwh - step.sell_per_kwh)
     if setting.problem.wear_cost_per_kwh:
         cost += setting.problem.wear_cost_per_kwh * np.maximum(battery_kw, 0.0)
+    if step.delay_per_kwh:
+        cost -= step.delay_per_kwh * np.minimum(battery_kw, 0.0)
     if rules.import_limit_kw < np.inf:
         cost += setting.excess_price_per_kwh * np.maximum(grid_kw - rules.import_limit_kw, 0.0)
     end_kwh = energy_kwh - setting.battery.drawn_kwh(battery_kw, step.hours, ARRAYS)
@@ -158,5 +166,5 @@ def _transitions(sample_count: int, correlation: float) -> Floats:
     return np.asarray(chances)
 
 
-def _samples_kw(problem: Problem) -> Floats:
+def samples_of_kw(problem: Problem) -> Floats:
     return thinned(problem.net_load.quantiles_kw()) if problem.samples_kw is None else problem.samples_kw

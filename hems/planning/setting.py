@@ -3,15 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from hems.model.arrays import Floats
 from hems.model.battery import Battery
 from hems.model.errors import HemsError
 from hems.model.plan import Problem
 from hems.model.policy import clip
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S
+from hems.planning.curve import Curve
 from hems.planning.expectations import StepLoad, step_loads
 
 _EXCESS_PRICE_RATIO = 10
@@ -25,35 +29,79 @@ class PlanningError(HemsError):
     """No plan that can be trusted was found."""
 
 
+class Columns(NamedTuple):
+    """The first fields of `Step`, with a value for each step."""
+
+    hours: Floats
+    buy_per_kwh: Floats
+    sell_per_kwh: Floats
+    delay_per_kwh: Floats
+    lowest_kwh: Floats
+    highest_kwh: Floats
+
+
 @dataclass(frozen=True, slots=True)
 class Step:
     hours: float
-    load: StepLoad
     buy_per_kwh: float
     """Like the next, tilted to break ties. The bill is made with the problem's own prices."""
     sell_per_kwh: float
+    delay_per_kwh: float
+    """A small cost of charging that grows with time, so that of equally cheap hours the first is used."""
     lowest_kwh: float
     """With `highest_kwh`, the range that the stored energy must be in when the step ends."""
     highest_kwh: float
+    load: StepLoad
     max_import_kw: float
     """With `max_export_kw`, the largest mean that any policy within the rules can cause on purpose."""
     max_export_kw: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Setting:
     problem: Problem
     battery: Battery
     """The reserve is its lower energy limit."""
-    steps: tuple[Step, ...]
+    columns: Columns
+    """For the problem's steps, or only the first of them."""
+    curve: Curve
+    """Prices the energy that is left after them."""
     price_scale: float
     """The largest price, whatever its sign."""
     wanted_steps: int | None = None
     """How many steps need a policy. The optimisation always covers all."""
 
+    def __len__(self) -> int:
+        return len(self.columns.hours)
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        rows = zip(*(column.tolist() for column in self.columns), strict=True)
+        return tuple(
+            Step(*row, load, *_largest_exchange_kw(load, self.battery, self.problem.rules))  # type: ignore[call-arg]
+            for row, load in zip(rows, step_loads(self.problem.net_load, len(self)), strict=True)
+        )
+
     @property
     def excess_price_per_kwh(self) -> float:
         return _EXCESS_PRICE_RATIO * self.price_scale
+
+    def head(self, count: int, curve: Curve) -> "Setting":
+        """The first steps, with a curve in place of the rest."""
+        return replace(self, columns=Columns(*(column[:count] for column in self.columns)), curve=curve)
+
+    def forces_flow(self, first_step: int = 0) -> bool:
+        """Whether some step's energy range is not simply the battery's, or does not hold the present energy."""
+        columns, low_kwh, high_kwh = self.columns, self.battery.min_energy_kwh, self.battery.max_energy_kwh
+        is_plain = (columns.lowest_kwh[first_step:] == low_kwh) & (columns.highest_kwh[first_step:] == high_kwh)
+        return not (is_plain.all() and (first_step > 0 or low_kwh <= self.problem.energy_kwh <= high_kwh))
+
+    def has_convex_prices(self, first_step: int = 0) -> bool:
+        """Selling never pays more than buying costs, and no price is so low that turning power into heat pays."""
+        buy, sell = self.columns.buy_per_kwh[first_step:], self.columns.sell_per_kwh[first_step:]
+        eta_in, eta_out = self.battery.charge_efficiency, self.battery.discharge_efficiency
+        burning_per_kwh = sell.min() * (1 / eta_in - eta_out) + self.problem.wear_cost_per_kwh * eta_out
+        return bool((sell <= buy).all() and burning_per_kwh >= 0)
 
     def power_range_kw(self, step: Step, energy_kwh: float) -> tuple[float, float]:
         """The widest interval that ends the step inside its energy range, as far as the battery can."""
@@ -64,38 +112,45 @@ class Setting:
         return clip(low_kw, floor_kw, ceiling_kw), clip(high_kw, floor_kw, ceiling_kw)
 
 
-def setting_of(problem: Problem, full_after_step: int | None = None) -> Setting:
+def setting_of(problem: Problem, full_after_step: int | None = None, wanted_steps: int | None = None) -> Setting:
     """A battery outside its limits gets energy ranges that lead back as fast as the rules allow.
 
     With `full_after_step`, the ranges also lead to a full battery at the end of that step.
     """
-    rules = problem.rules
-    reserve_kwh = clip(rules.reserve_kwh, problem.battery.min_energy_kwh, problem.battery.max_energy_kwh)
+    reserve_kwh = clip(problem.rules.reserve_kwh, problem.battery.min_energy_kwh, problem.battery.max_energy_kwh)
     battery = replace(problem.battery, min_energy_kwh=reserve_kwh)
-    steps, rises_kwh = [], []
-    reachable_up_kwh = reachable_down_kwh = problem.energy_kwh
-    price_scale = max(float(np.abs([problem.buy_per_kwh, problem.sell_per_kwh]).max()), 1e-3)
-    tilt = _TILT_PER_HOUR * price_scale * (problem.edges_s[:-1] - problem.edges_s[0]) / HOUR_S
-    tilt = np.minimum(tilt, np.abs(problem.buy_per_kwh - problem.sell_per_kwh) / 4)  # It never swaps the two.
-    prices = zip((problem.buy_per_kwh - tilt).tolist(), (problem.sell_per_kwh + tilt).tolist(), strict=True)
-    for hours, load, (buy, sell) in zip(problem.step_hours.tolist(), step_loads(problem.net_load), prices, strict=True):
-        max_import_kw, max_export_kw = _largest_exchange_kw(load, battery, rules)
-        charge_kw = min(max_import_kw - load.mean_kw + load.below_kw(-battery.max_charge_kw), battery.max_charge_kw)
-        discharge_kw = max_export_kw + load.mean_kw - load.above_kw(battery.max_discharge_kw)
-        rises_kwh.append(max(charge_kw, 0.0) * hours * battery.charge_efficiency)
-        reachable_up_kwh += rises_kwh[-1]
-        reachable_down_kwh -= clip(discharge_kw, 0.0, battery.max_discharge_kw) * hours / battery.discharge_efficiency
-        lowest_kwh = min(battery.min_energy_kwh, reachable_up_kwh)
-        highest_kwh = max(battery.max_energy_kwh, reachable_down_kwh)
-        steps.append(Step(hours, load, buy, sell, lowest_kwh, highest_kwh, max_import_kw, max_export_kw))
+    hours, buy, sell = problem.step_hours, problem.buy_per_kwh, problem.sell_per_kwh
+    price_scale = max(float(np.abs([buy, sell]).max()), 1e-3)
+    full_tilt = (problem.edges_s[:-1] - problem.edges_s[0]) * (_TILT_PER_HOUR * price_scale / HOUR_S)
+    tilt = np.minimum(full_tilt, np.abs(buy - sell) / 4)  # It never swaps the two.
+    # The paper's problem has no forecast that can be wrong, and so no reason to hurry.
+    delay = full_tilt * (0 if problem.smpc_hours is None else 2)
+    limits_kwh = np.full(len(hours), battery.min_energy_kwh), np.full(len(hours), battery.max_energy_kwh)
+    columns = Columns(hours, buy - tilt, sell + tilt, delay, *limits_kwh)
+    setting = Setting(problem, battery, columns, Curve(problem.terminal_value_per_kwh), price_scale, wanted_steps)
+    if full_after_step is None and battery.min_energy_kwh <= problem.energy_kwh <= battery.max_energy_kwh:
+        return setting
+    lowest_kwh, highest_kwh = _energy_ranges_kwh(setting, full_after_step)
+    return replace(setting, columns=columns._replace(lowest_kwh=lowest_kwh, highest_kwh=highest_kwh))
 
+
+def _energy_ranges_kwh(setting: Setting, full_after_step: int | None) -> tuple[Floats, Floats]:
+    battery, rises_kwh, falls_kwh = setting.battery, [], []
+    for step in setting.steps:
+        load = step.load
+        charge_kw = step.max_import_kw - load.mean_kw + load.below_kw(-battery.max_charge_kw)
+        discharge_kw = step.max_export_kw + load.mean_kw - load.above_kw(battery.max_discharge_kw)
+        rises_kwh.append(-battery.drawn_kwh(-clip(charge_kw, 0.0, battery.max_charge_kw), step.hours))
+        falls_kwh.append(battery.drawn_kwh(clip(discharge_kw, 0.0, battery.max_discharge_kw), step.hours))
+    most_kwh = setting.problem.energy_kwh + np.cumsum(rises_kwh)
+    least_kwh = setting.problem.energy_kwh - np.cumsum(falls_kwh)
+    lowest_kwh = np.minimum(battery.min_energy_kwh, most_kwh)
     if full_after_step is not None:
-        needed_kwh = min(battery.max_energy_kwh, problem.energy_kwh + sum(rises_kwh[: full_after_step + 1]))
+        needed_kwh = min(battery.max_energy_kwh, most_kwh[full_after_step])
         for k in range(full_after_step, -1, -1):
-            steps[k] = replace(steps[k], lowest_kwh=max(steps[k].lowest_kwh, needed_kwh))
+            lowest_kwh[k] = max(lowest_kwh[k], needed_kwh)
             needed_kwh -= rises_kwh[k]
-
-    return Setting(problem, battery, tuple(steps), price_scale)
+    return lowest_kwh, np.maximum(battery.max_energy_kwh, least_kwh)
 
 
 def _largest_exchange_kw(load: StepLoad, battery: Battery, rules: Rules) -> tuple[float, float]:

@@ -12,12 +12,12 @@ from hems.model.battery import PAPER_BATTERY, Battery
 from hems.model.controllers import CONTROLLERS
 from hems.model.policy import Policy
 from hems.model.rules import Rules
+from hems.planning import planner
 from hems.planning.physics import check_plan
-from hems.planning.planner import make_plan
 from hems.planning.setting import PlanningError
 from tests.support.problems import certain, price_by_quadrature, random_problem
 
-OPTIMISERS = ("smpc-fg", "sdp", "smpc-fb", "mpc-fg", "mpc-fb")
+OPTIMISERS = ("smpc-fg", "curve", "sdp", "smpc-fb", "mpc-fg", "mpc-fb")
 LOSSY = Battery(0, 4, 2, 2, 0.9, 0.9)
 PRICES = {
     "usual": {},
@@ -25,6 +25,12 @@ PRICES = {
     "sell above buy": {"markup": -0.05},
     "zero": {"spot": (0, 0), "markup": 0},
 }
+
+
+def make_plan(problem, controller="smpc-fg"):
+    if controller == "curve":
+        return planner.make_plan(replace(problem, smpc_hours=1))
+    return planner.make_plan(problem, controller)
 
 
 def policies(plan):
@@ -54,7 +60,7 @@ def test_a_worked_example(controller):
     assert plan.expected_cost == pytest.approx(0.2, abs=0.01)
 
 
-@pytest.mark.parametrize("controller", CONTROLLERS)
+@pytest.mark.parametrize("controller", [*CONTROLLERS, "curve"])
 @pytest.mark.parametrize("prices", PRICES)
 def test_plans_are_feasible_and_state_their_true_cost(controller, prices):
     for seed in range(6):
@@ -95,7 +101,7 @@ def test_the_papers_literal_form_reaches_the_same_optimum_and_never_a_lower_one(
     assert min(gaps) > -1e-4
 
 
-@pytest.mark.parametrize("controller", ["smpc-fg", "sdp"])
+@pytest.mark.parametrize("controller", ["smpc-fg", "curve", "sdp"])
 class TestLessonsFromOtherControllers:
     def test_room_is_kept_for_paid_import(self, controller):
         plan = make_plan(
@@ -155,7 +161,7 @@ class TestLessonsFromOtherControllers:
 
     def test_wear_stops_a_thin_trade(self, controller):
         thin = certain([0, 2], [0.30, 0.34], 0)
-        assert energies(make_plan(thin, controller))[0] > 1.9
+        assert energies(make_plan(thin, controller))[0] == pytest.approx(2 / 0.98, abs=7.68 / 40)  # One level.
         assert energies(make_plan(replace(thin, wear_cost_per_kwh=0.05), controller))[0] < 0.01
 
     def test_forbidden_flows_are_ruled_out_for_every_load(self, controller):

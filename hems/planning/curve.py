@@ -1,0 +1,35 @@
+"""The curve: what stored energy is worth at the end of the steps that Ipopt plans."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hems.model.arrays import Floats
+from hems.planning.expectations import gaussian_above
+
+_ROUNDING_CELLS = 0.25
+
+
+@dataclass(frozen=True, slots=True)
+class Curve:
+    """worth(e) = first_per_kwh e - sum_i drop_i (e - corner_i)+, in currency, up to a constant.
+
+    Each corner is rounded by a Gaussian, so that the curve is a smooth term of the objective and needs no rows.
+    """
+
+    first_per_kwh: float
+    corners_kwh: Floats = field(default_factory=lambda: np.zeros(0))
+    drops_per_kwh: Floats = field(default_factory=lambda: np.zeros(0))
+    rounding_kwh: float = 1.0
+
+    @classmethod
+    def through(cls, levels_kwh: Floats, cost_to_go: Floats) -> "Curve":
+        """From the cost of all later steps at evenly spaced levels."""
+        cell_kwh = float(levels_kwh[1] - levels_kwh[0])
+        per_kwh = (cost_to_go[:-1] - cost_to_go[1:]) / cell_kwh
+        return cls(float(per_kwh[0]), levels_kwh[1:-1], per_kwh[:-1] - per_kwh[1:], _ROUNDING_CELLS * cell_kwh)
+
+    def worth(self, energy_kwh: float) -> float:
+        corners = zip(self.corners_kwh.tolist(), self.drops_per_kwh.tolist(), strict=True)
+        lost = sum(drop * gaussian_above(energy_kwh - corner_kwh, self.rounding_kwh) for corner_kwh, drop in corners)
+        return self.first_per_kwh * energy_kwh - float(lost)
