@@ -6,11 +6,13 @@ from contextlib import closing
 from pathlib import Path
 
 from hems.model.errors import InputError
+from hems.store.damage import find_damage, open_read_only
 from hems.store.database import DamagedError, Database
 from hems.store.schema import version_of
 
 
 def back_up(database: Database, target: Path) -> None:
+    """A copy that is not sound is not kept."""
     if not database.path.exists():
         raise InputError(f"there is no database at {database.path} yet")
     if target.exists():
@@ -19,17 +21,22 @@ def back_up(database: Database, target: Path) -> None:
     try:
         with database.transaction() as source, closing(sqlite3.connect(scratch)) as copy:
             source.backup(copy)
+            if damage := find_damage(copy, database.path):
+                raise DamagedError(damage)
         scratch.replace(target)
+    except DamagedError as error:
+        raise DamagedError(f"the database is damaged ({error}); no backup was written") from None
     finally:
         scratch.unlink(missing_ok=True)
 
 
 def restore(database: Database, backup: Path) -> Path | None:
     """Returns where the database that was there has been kept."""
+    if database.path.exists() and backup.samefile(database.path):
+        raise InputError(f"{backup} is the live database itself, not a backup; nothing was changed")
     try:
-        source = sqlite3.connect(f"{backup.resolve().as_uri()}?mode=ro", uri=True)
-        with closing(source):
-            if not version_of(source, backup) or source.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+        with closing(open_read_only(backup)) as source:
+            if not version_of(source, backup) or find_damage(source, backup):
                 raise InputError(f"{backup} is empty or damaged; nothing was changed")
             kept = _keep_present(database)
             with database.transaction() as target:
@@ -42,10 +49,9 @@ def restore(database: Database, backup: Path) -> Path | None:
 def _keep_present(database: Database) -> Path | None:
     if not database.path.exists():
         return None
+    kept = database.free_name("replaced")
     try:
-        database.check()
+        back_up(database, kept)
     except DamagedError:
         return database.set_aside()
-    kept = database.free_name("replaced")
-    back_up(database, kept)
     return kept

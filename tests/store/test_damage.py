@@ -70,3 +70,24 @@ def test_after_any_changed_byte_a_database_reads_whole_or_is_called_damaged(tmp_
         database.check()
         database.documents(), database.weather(), database.faults(9), database.history(NOON_S - 900, NOON_S)
     assert damaged > 75
+
+
+@pytest.mark.parametrize("in_a_page", [True, False])
+def test_a_damaged_database_is_neither_backed_up_nor_restored(home, hems, in_a_page):
+    config, copy = ("--config", home.config_file()), home.folder / "copy.db"
+    execute(home.database.path, FORMAT_1)
+    home.give_history()
+    content = home.database.path.read_bytes()
+    damaged = content[:-4096] + b"\xff" * 4096 if in_a_page else content.replace(b"import_kwh", b"imporu_kwh")
+    home.database.path.write_bytes(damaged)
+    result = hems("backup", copy, *config)
+    assert (result.exit_code, "damaged" in result.stderr, list(home.folder.glob("*copy*"))) == (1, True, [])
+    copy.write_bytes(damaged)
+    assert "nothing was changed" in hems("restore", copy, *config).stderr
+
+
+def test_the_live_database_is_not_restored_onto_itself(home, hems):
+    home.give_history()
+    (home.folder / "link.db").symlink_to(home.database.path)
+    result = hems("restore", home.folder / "link.db", "--config", home.config_file())
+    assert (result.exit_code, "live database" in result.stderr) == (2, True)
