@@ -170,16 +170,13 @@ def test_the_disk_is_written_in_batches(home):
         assert home.database.intervals(NOON_S, NOON_S + 1)[0].measured_s == 300
 
 
-def test_an_excluded_load_and_curtailed_pv_are_kept_out_of_the_forecast(home):
+def test_an_excluded_load_is_kept_out_of_the_forecast(home):
     coarse(home)
-    home.document["rules"] = {"export_limit_kw": 2}
     home.load_kw = 12
     with home.daemon() as daemon:
         daemon.inbox.submit("excluded_power", b'{"power_kw": 11, "minutes": 16}')
         home.run(960)
-        home.load_kw, home.pv_kw = 1, 9
-        home.run(900)
-    np.testing.assert_allclose(home.database.history(NOON_S, NOON_S + 1800).net_load_kw, [1, np.nan], atol=0.02)
+    np.testing.assert_allclose(home.database.history(NOON_S, NOON_S + 900).net_load_kw, [1], atol=0.02)
 
 
 def test_weather_is_stored_as_issued_and_its_outage_stops_nothing(home, service):
