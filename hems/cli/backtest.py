@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,12 +11,17 @@ from hems.cli.options import EXISTING_FILE, NEW_FILE, Instant, json_option, prin
 from hems.model.controllers import BACKTEST_CONTROLLERS
 from hems.sim.losses import PLANTS
 
+if TYPE_CHECKING:
+    from hems.sim.backtest.answer import Answer
+
 _ALL_CONTROLLERS = (*BACKTEST_CONTROLLERS, "timer")
 
 
 def _controllers(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
     if text is None:
         return None
+    if text == "all":
+        return list(_ALL_CONTROLLERS)
     names = list(dict.fromkeys(name.strip() for name in text.split(",")))
     for name in names:
         if name not in _ALL_CONTROLLERS:
@@ -42,7 +47,7 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str | 
 )
 @click.option("--from", "start_s", type=Instant(), help="The start, in UTC. Earlier rows are history.")
 @click.option("--to", "end_s", type=Instant(), help="The end, which is not included.")
-@click.option("--controllers", callback=_controllers, help=f"Some of {','.join(_ALL_CONTROLLERS)}.")
+@click.option("--controllers", callback=_controllers, help=f"Some of {','.join(_ALL_CONTROLLERS)}, or all.")
 @click.option(
     "--plant",
     type=click.Choice(list(PLANTS)),
@@ -69,30 +74,44 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str | 
 @json_option
 @file_options
 def command(jobs: int | None, csv_path: Path | None, report_path: Path | None, as_json: bool, **arguments: Any) -> None:
-    """Replay homes, and see what each controller would have cost."""
-    from hems.sim.backtest import cores, request, results, setup, study, tables
+    """Replay homes, and see what hems would have saved."""
+    from hems.sim.backtest import answer, cores, request, results, setup, study, tables
 
     require_folders(csv_path, report_path)
+    if arguments["config_paths"] and (as_json or csv_path):
+        arguments["controllers"] = arguments["controllers"] or _ALL_CONTROLLERS
     overrides = setup.Overrides(**{name: arguments.pop(name) for name in setup.Overrides.__slots__})
     studies = request.studies_of(request.Request(overrides=overrides, **arguments), lambda text: print_notes([text]))
     plans = sum(one.plan_count for one in studies)
     with click.progressbar(length=plans, label="Replaying", file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
         outcomes = study.run_studies(studies, jobs or cores.available_cores(), bar.update)
 
-    documents = {one.name: results.results_of(own, one.terms) for one, own in zip(studies, outcomes, strict=True)}
+    findings = [
+        answer.Finding(one, own, results.results_of(own, one.terms)) for one, own in zip(studies, outcomes, strict=True)
+    ]
+    documents = {one.study.name: one.results for one in findings}
     if csv_path:
         tables.write_csv(documents, csv_path)
     if report_path:
         from hems.sim.backtest.report import render_report
 
-        report_path.write_text(
-            render_report(outcomes[0], studies[0].terms, documents[studies[0].name]), encoding="utf-8"
-        )
+        report_path.write_text(render_report(findings), encoding="utf-8")
     if as_json:
-        print_json({"configs": documents} if len(studies) > 1 else documents[studies[0].name])
+        print_json({"configs": documents} if len(findings) > 1 else findings[0].results)
         return
+    if studies[0].terms.is_live:
+        _print_answer(answer.answer_to(findings))
     for one in studies:
         title = f"Means over {len(one.homes)} homes" if len(one.homes) > 1 else one.homes[0].name
         click.echo(f"{title}, {one.name}:" if len(studies) > 1 else f"{title}:")
         print_table(tables.table_of(documents[one.name]["summary"], one.terms.currency))
         click.echo("\n".join(["", *tables.remarks_on(documents[one.name]), ""]))
+
+
+def _print_answer(answer: "Answer") -> None:
+    click.echo(f"{answer.headline}\n")
+    for table in (answer.overview, answer.months):
+        print_table(table)
+        click.echo()
+    if answer.caveats:
+        click.echo("\n- ".join(["What this cannot tell:", *answer.caveats]) + "\n")

@@ -1,16 +1,19 @@
 """A backtest as one self-contained page."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
 from hems.model.arrays import Floats
 from hems.model.history import means_between
 from hems.model.time import DAY_S, QUARTER_S
-from hems.sim.backtest.results import Row, interval_totals
-from hems.sim.backtest.study import Outcome
+from hems.sim.backtest.answer import Finding, answer_to
+from hems.sim.backtest.results import Row, interval_savings
+from hems.sim.backtest.study import Outcome, Study
 from hems.sim.backtest.tables import remarks_on, table_of
 from hems.sim.backtest.terms import Terms
+from hems.sim.losses import IDEAL, PLANTS
 from hems.status.locale import Locale
 from hems.web.chart import Chart
 from hems.web.render import render
@@ -26,52 +29,74 @@ _COLOURS = {
     "rbc": "olive",
     "none": "teal",
 }
+_STUDY_STYLES = [
+    f"{colour}{dash}" for dash in ("", " dashed") for colour in ("green", "blue", "orange", "purple", "red", "teal")
+]
 
 
-def render_report(outcomes: Sequence[Outcome], terms: Terms, results: Row) -> str:
-    locale, battery = Locale(terms.zone, terms.currency), terms.installation.battery
-    start_s, end_s = (min(one.home.period.start_s for one in outcomes), max(one.home.period.end_s for one in outcomes))
-    summary = results["summary"]
+def render_report(findings: Sequence[Finding]) -> str:
+    shown = min(findings, key=lambda one: one.total)
+    terms, periods = shown.study.terms, [home.period for home in shown.study.homes]
+    locale = Locale(terms.zone, terms.currency)
+    start_s, end_s = min(one.start_s for one in periods), max(one.end_s for one in periods)
+    facts = [_facts(one.study) for one in findings]
     return render(
         "report.html",
         period=f"{locale.time(start_s, '%d %b %Y')} to {locale.time(end_s, '%d %b %Y')}",
-        headline=_headline(summary, round((end_s - start_s) / DAY_S), len(outcomes), locale),
-        terms=[
-            ("Battery", f"{terms.installation.capacity_kwh:g} kWh"),
-            ("Power", f"{battery.max_discharge_kw:g} kW"),
-            ("Round trip", f"{100 * battery.charge_efficiency * battery.discharge_efficiency:.0f} %"),
-            ("Prices known", "once published" if terms.is_live else "over the horizon"),
-            ("Simulated every", f"{min(one.home.period.step_s for one in outcomes) / 60:g} min"),
+        answer=answer_to(findings),
+        terms=[(name, " / ".join(dict.fromkeys(one[name] for one in facts))) for name in facts[0]],
+        savings=_savings_chart(findings, np.linspace(start_s, end_s, 400), locale),
+        studies=[
+            {
+                "name": one.study.name,
+                "table": table_of(one.results["summary"], terms.currency),
+                "remarks": remarks_on(one.results),
+            }
+            for one in findings
         ],
-        summary=table_of(summary, terms.currency),
-        remarks=remarks_on(results),
-        savings=_savings_chart(outcomes, terms, np.linspace(start_s, end_s, 400), locale),
-        homes=[_home(one, terms, results, locale) for one in outcomes],
+        shown=shown.study.name,
+        homes=[_home(one, terms, shown.results, locale) for one in shown.outcomes],
     )
 
 
-def _headline(summary: Row, days: int, homes: int, locale: Locale) -> str:
-    real = [name for name in summary if name not in ("mpc-ideal", "none", "rbc")] or list(summary)
-    best = "smpc-fg" if "smpc-fg" in real else max(real, key=lambda name: summary[name]["saving"])
-    each, saving = f"{' a home' if homes > 1 else ''} in {days} days", summary[best]["saving"]
-    if best == "rbc":
-        return f"{best} would have cost {locale.money(summary[best]['total_cost'])}{each}."
-    return (
-        f"{best} would have {'saved' if saving >= 0 else 'lost'} {locale.money(abs(saving))}{each}, "
-        "after wear, against self-consumption."
-    )
+def _facts(study: Study) -> dict[str, str]:
+    terms, battery = study.terms, study.terms.installation.battery
+    round_trip = f"{100 * battery.charge_efficiency * battery.discharge_efficiency:.0f} %"
+    return {
+        "Battery": f"{terms.installation.capacity_kwh:g} kWh",
+        "Power": f"{battery.max_discharge_kw:g} kW",
+        "Round trip": round_trip
+        if terms.plant == IDEAL
+        else next(name for name in PLANTS if PLANTS[name] == terms.plant),
+        "Wear": f"{terms.installation.wear_cost_per_kwh:g} {terms.currency}/kWh",
+        "Prices known": "once published" if terms.is_live else "over the horizon",
+        "Simulated every": f"{min(home.period.step_s for home in study.homes) / 60:g} min",
+    }
 
 
-def _savings_chart(outcomes: Sequence[Outcome], terms: Terms, times_s: Floats, locale: Locale) -> Chart:
-    def so_far(one: Outcome, name: str) -> Floats:
-        saved = interval_totals(one.home, terms, one.baseline) - interval_totals(one.home, terms, one.traces[name])
-        return np.asarray(np.interp(times_s, one.home.period.edges_s, np.append(0, np.cumsum(saved))))
+def _savings_chart(findings: Sequence[Finding], times_s: Floats, locale: Locale) -> Chart:
+    """A line for each study, or for each controller where there is one study."""
 
-    chart = Chart("Saved against self-consumption, after wear", locale.currency, times_s[0], times_s[-1], locale)
-    names = list(outcomes[0].traces)
+    def so_far(finding: Finding, name: str) -> Floats:
+        sums = [
+            np.interp(
+                times_s,
+                one.home.period.edges_s,
+                np.append(0, np.cumsum(interval_savings(one, finding.study.terms, name))),
+            )
+            for one in finding.outcomes
+        ]
+        return np.asarray(np.mean(sums, axis=0))
+
+    chart = Chart("Saved so far, after wear", locale.currency, times_s[0], times_s[-1], locale)
+    if len(findings) > 1:
+        for one, style in zip(findings, cycle(_STUDY_STYLES), strict=False):
+            chart.line(one.study.name, style, times_s, so_far(one, one.controller))
+        return chart
+    names = findings[0].study.controllers
     # Beside a battery, no battery is off the scale.
     for name in [name for name in names if name not in ("rbc", "none")] or names:
-        chart.line(name, _COLOURS[name], times_s, np.mean([so_far(one, name) for one in outcomes], axis=0))
+        chart.line(name, _COLOURS[name], times_s, so_far(findings[0], name))
     return chart
 
 

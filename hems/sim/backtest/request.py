@@ -28,7 +28,7 @@ class Request:
     start_s: float | None = None
     end_s: float | None = None
     controllers: Sequence[str] | None = None
-    """None is all of them."""
+    """None is the config's own and its yardsticks, or without a config those of the paper."""
     one_home: bool = False
     cold_start: bool = False
     plant: str = "ideal"
@@ -55,10 +55,19 @@ def studies_of(request: Request, note: Callable[[str], None] = lambda _: None) -
             homes = from_files(request.files, request.one_home, hints, note)
             by_zone[hints.zone] = with_weather(homes, request.weather_path, note)
         prepared = [prepare_home(one.name, one.history, terms, one.weather) for one in by_zone[hints.zone]]
-        controllers = request.controllers or (*BACKTEST_CONTROLLERS, *(["timer"] if config else []))
+        own = config.planner.controller if config else "smpc-fg"
+        usual = list(dict.fromkeys([own, "timer", "rbc", "none", "mpc-ideal"])) if config else BACKTEST_CONTROLLERS
         for size_kwh in sizes_kwh or [terms.installation.capacity_kwh]:
             parts = [name] * (len(configs) > 1) + [f"{size_kwh:g} kWh"] * (len(sizes_kwh) > 1)
-            studies.append(Study(prepared, with_capacity(terms, size_kwh), controllers, ", ".join(parts) or name))
+            studies.append(
+                Study(
+                    prepared,
+                    with_capacity(terms, size_kwh),
+                    request.controllers or usual,
+                    ", ".join(parts) or name,
+                    own,
+                )
+            )
     return studies
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from hems.model.arrays import Floats
 from hems.model.time import HOUR_S, iso
+from hems.sim.backtest.caveats import caveats_on
 from hems.sim.backtest.run import Trace
 from hems.sim.backtest.score import ForecastScore
 from hems.sim.backtest.study import Outcome
@@ -35,9 +36,15 @@ def interval_totals(home: Home, terms: Terms, trace: Trace) -> Floats:
     return interval_costs(home, terms, trace) + interval_wear(home, terms, trace)
 
 
+def interval_savings(outcome: Outcome, terms: Terms, controller: str) -> Floats:
+    """Against self-consumption, after wear."""
+    home = outcome.home
+    return interval_totals(home, terms, outcome.baseline) - interval_totals(home, terms, outcome.traces[controller])
+
+
 def results_of(outcomes: Sequence[Outcome], terms: Terms) -> Row:
     """The document that `--json` prints. `summary` has means over the homes, and the sum of solver failures."""
-    homes = {one.home.name: {name: _row(one, terms, trace) for name, trace in one.traces.items()} for one in outcomes}
+    homes = {one.home.name: {name: _row(one, terms, name) for name in one.traces} for one in outcomes}
     for rows in homes.values():
         for row in rows.values():
             row["rank"] = 1 + sum(other["total_cost"] < row["total_cost"] - 1e-6 for other in rows.values())
@@ -56,12 +63,12 @@ def results_of(outcomes: Sequence[Outcome], terms: Terms) -> Row:
         "summary": summary,
         "homes": homes,
         "forecast": _quality(total),
-        "data": {one.home.name: _data(one.home) | {"forecast": _quality(one.score)} for one in outcomes},
+        "data": {one.home.name: _data(one, terms) for one in outcomes},
     }
 
 
-def _row(outcome: Outcome, terms: Terms, trace: Trace) -> Row:
-    home = outcome.home
+def _row(outcome: Outcome, terms: Terms, controller: str) -> Row:
+    home, trace = outcome.home, outcome.traces[controller]
     hours, battery = home.period.step_s / HOUR_S, terms.installation.battery
     power_kw, costs = grid_kw(home, trace), interval_costs(home, terms, trace)
     drawn_kwh = trace.battery_kw.clip(min=0).sum() * hours / battery.discharge_efficiency
@@ -72,7 +79,7 @@ def _row(outcome: Outcome, terms: Terms, trace: Trace) -> Row:
         "export_revenue": float(0.0 - costs[power_kw < 0].sum()),
         "total_cost": float(costs.sum()),
         "wear_cost": float(interval_wear(home, terms, trace).sum()),
-        "saving": float((interval_totals(home, terms, outcome.baseline) - interval_totals(home, terms, trace)).sum()),
+        "saving": float(interval_savings(outcome, terms, controller).sum()),
         "curtailed_kwh": float(trace.curtailed_kw.sum() * hours),
         "battery_cycles": float(drawn_kwh / terms.installation.capacity_kwh),
         "solver_failures": int(trace.failed_plans.sum()),
@@ -99,8 +106,9 @@ def _quality(score: ForecastScore) -> Row | None:
     }
 
 
-def _data(home: Home) -> Row:
-    period = home.period
+def _data(outcome: Outcome, terms: Terms) -> Row:
+    home, period = outcome.home, outcome.home.period
+    months, month_of = home.months(terms.zone)
     no_load = np.isnan(period.net_load_kw)
     return {
         "from": iso(period.start_s),
@@ -108,4 +116,13 @@ def _data(home: Home) -> Row:
         "step_minutes": period.step_s / 60,
         "hours_without_load": float(no_load.sum() * period.step_s / HOUR_S),
         "hours_without_price": float((~home.counted & ~no_load).sum() * period.step_s / HOUR_S),
+        "forecast": _quality(outcome.score),
+        "hours_by_month": dict(
+            zip(months, np.bincount(month_of, home.counted * period.step_s / HOUR_S).tolist(), strict=True)
+        ),
+        "saving_by_month": {
+            name: dict(zip(months, np.bincount(month_of, interval_savings(outcome, terms, name)).tolist(), strict=True))
+            for name in outcome.traces
+        },
+        "caveats": caveats_on(home, terms),
     }

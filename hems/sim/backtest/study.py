@@ -32,6 +32,8 @@ class Study:
     terms: Terms
     controllers: Sequence[str]
     name: str = ""
+    own: str = "smpc-fg"
+    """The controller that the daemon would use."""
 
     @property
     def plan_count(self) -> int:
@@ -44,7 +46,8 @@ class Study:
 class Outcome:
     home: Home
     baseline: Trace
-    """Self-consumption, which savings are counted against whether or not it is among the controllers."""
+    """Self-consumption. Like the next, it is run whether or not it is among the controllers."""
+    no_battery: Trace
     traces: dict[str, Trace]
     score: ForecastScore
     fans: list[Forecast]
@@ -84,7 +87,7 @@ def run_studies(
     Homes of one name must have the same data, since they share their forecasts.
     """
     runs = [
-        [{name: Run(home, study.terms, name) for name in (*study.controllers, "rbc")} for home in study.homes]
+        [{name: Run(home, study.terms, name) for name in (*study.controllers, "rbc", "none")} for home in study.homes]
         for study in studies
     ]
     jobs = jobs if any(study.plan_count for study in studies) else 1
@@ -140,6 +143,7 @@ def _outcome(runs: dict[str, Run], controllers: Sequence[str], pieces_of: dict[R
     return Outcome(
         runs["rbc"].home,
         traces["rbc"],
+        traces["none"],
         {name: traces[name] for name in controllers},
         ForecastScore(*np.concatenate([piece.scores for piece in forecast]).sum(axis=0).tolist()),
         [fan for piece in forecast for _, fan in sorted(piece.fans.items())],

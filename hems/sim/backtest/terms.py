@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hems.model.arrays import Flags, Floats
 from hems.model.errors import InputError
@@ -63,6 +64,8 @@ class Home:
     prices: Prices
     """For each interval of the period."""
     weather: Sequence[Weather] = ()
+    doubts: Sequence[str] = ()
+    """About how its data was read."""
 
     @property
     def counted(self) -> Flags:
@@ -72,6 +75,13 @@ class Home:
     def plan_times_s(self, terms: Terms) -> Floats:
         edges_s = self.period.edges_s[:-1]
         return np.asarray(edges_s[np.append(True, np.diff(edges_s // terms.replan_s) > 0)])
+
+    def months(self, zone: tzinfo) -> tuple[list[str], NDArray[np.intp]]:
+        """The period's months, as `2025-03`, and the place among them of each interval."""
+        quarters, quarter_of = np.unique(self.period.edges_s[:-1] // QUARTER_S, return_inverse=True)
+        moments = (datetime.fromtimestamp(quarter * QUARTER_S, zone) for quarter in quarters.tolist())
+        months, month_of = np.unique([12 * moment.year + moment.month - 1 for moment in moments], return_inverse=True)
+        return [f"{month // 12}-{month % 12 + 1:02}" for month in months.tolist()], month_of[quarter_of]
 
     def week_of(self, time_s: float) -> int:
         """Counted from the period's start."""
