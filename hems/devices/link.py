@@ -10,7 +10,15 @@ from pymodbus.exceptions import ModbusException
 from hems.config.devices import EastronConfig, TcpDevice
 from hems.model.errors import HemsError
 
-_EXCEPTIONS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure", 6: "busy"}
+_EXCEPTIONS = {
+    1: "illegal function",
+    2: "illegal address",
+    3: "illegal value",
+    4: "device failure",
+    6: "busy",
+    10: "no such unit",
+    11: "no such unit",
+}
 
 
 class DeviceError(HemsError):

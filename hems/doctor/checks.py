@@ -65,8 +65,8 @@ def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
         if details := equipment.inverter.details():
             known = (f"{name} {value:g}" for name, value in details.items() if value is not None)
             yield Finding("registers", "ok", ", ".join(known))
-        yield _check_size(config, identity)
         readings = [equipment.read()]
+        yield _check_size(config, identity, readings[0])
         for _ in range(_SAMPLES - 1):
             clock.sleep(1)
             readings.append(equipment.read())
@@ -77,13 +77,14 @@ def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
         equipment.close()
 
 
-def _check_size(config: Config, identity: Identity) -> Finding:
+def _check_size(config: Config, identity: Identity, reading: Reading) -> Finding:
     capacity_kwh = identity.capacity_kwh
     if capacity_kwh and abs(capacity_kwh / config.battery.capacity_kwh - 1) > 0.15:
         detail = f"the inverter reports {capacity_kwh:.2f} kWh, and the config has {config.battery.capacity_kwh:g}"
         return Finding("battery size", "failed", detail, "correct battery.capacity_kwh")
     for key in ("max_charge_kw", "max_discharge_kw"):
-        if (rated_kw := getattr(identity, key)) and getattr(config.battery, key) > 1.05 * rated_kw:
+        rated_kw = getattr(identity, key) or getattr(reading, key)
+        if rated_kw and getattr(config.battery, key) > 1.05 * rated_kw:
             return Finding(
                 "battery size",
                 "warning",

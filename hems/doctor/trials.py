@@ -26,6 +26,8 @@ _PATIENCE_S = 75
 """A sleeping battery needs a wake condition to last 30 s."""
 _STEADY_S = 5
 _SOC_MARGIN_PERCENT = 5
+_UNDECLARED_REVERT_S = 200
+"""How long to wait for a timer that the driver does not count on. Victron's is said to be 180 s."""
 
 _FIXES = {
     "charge": "allow charging from the grid in the inverter's settings, and remove its own schedules",
@@ -160,16 +162,9 @@ class Trials:
 
     def _revert(self) -> Finding:
         revert_s = self._traits.revert_s
-        if revert_s is None:
-            return Finding(
-                "revert",
-                "warning",
-                "this inverter has no timer: if hems dies, its last command stays",
-                "run hems under the systemd unit, which releases after a crash",
-            )
-        load_kw = self._equipment.read().net_load_kw
+        silence_s = revert_s or _UNDECLARED_REVERT_S
         # A power that self-consumption would not choose.
-        power_kw = 0.0 if abs(load_kw) > 4 * _TOLERANCE_KW else -STEP_KW
+        power_kw = -STEP_KW if abs(self._equipment.read().net_load_kw + STEP_KW) > 4 * _TOLERANCE_KW else 0.0
         lag_s, held = self._hold(Policy(power_kw, power_kw))
         if lag_s is None or abs(held.grid_kw) < 3 * _TOLERANCE_KW:
             return Finding(
@@ -179,15 +174,23 @@ class Trials:
                 "repeat it at a higher load",
             )
         self._equipment.close()  # Silence, as if hems had died. On some inverters even a read restarts the timer.
-        self._clock.sleep(revert_s + self._traits.max_dead_time_s + 5)
-        after = self._equipment.read()
-        if abs(after.battery_kw - held.battery_kw) > 2 * _TOLERANCE_KW:
-            return Finding("revert", "ok", f"the inverter took over again within its {revert_s:g} s")
+        self._clock.sleep(silence_s + self._traits.max_dead_time_s + 5)
+        if self._is_self_consumption(self._equipment.read()):
+            return Finding("revert", "ok", f"the inverter took over again within {silence_s:g} s")
+        detail = f"the inverter had not taken over after {silence_s:g} s of silence"
+        if revert_s is None:
+            fix = "run hems under the systemd unit, which releases after a crash"
+            return Finding("revert", "warning", f"{detail}: if hems dies, its last command stays", fix)
         fix = (
             "stop other programs that poll the inverter, and check inverter.revert_s; "
             "until then rely on the systemd unit"
         )
-        return Finding("revert", "failed", f"the command was still in force after {revert_s:g} s of silence", fix)
+        return Finding("revert", "failed", detail, fix)
+
+    def _is_self_consumption(self, reading: Reading) -> bool:
+        """The grid is at 0, or the battery works towards that. One that only rests has not been taken over."""
+        works = reading.battery_kw * reading.grid_kw > 0 and abs(reading.battery_kw) > STEP_KW + 2 * _TOLERANCE_KW
+        return works or abs(reading.grid_kw) < 2 * _TOLERANCE_KW
 
 
 def run_trials(config: Config, clock: Clock) -> Iterator[Finding]:

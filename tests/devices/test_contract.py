@@ -42,7 +42,8 @@ def test_readings_have_our_signs_and_units_and_write_nothing(home, equipment, lo
     assert (reading.battery_kw, reading.grid_kw) == pytest.approx((battery_kw, grid_kw), abs=0.02)
     assert reading.soc_percent == pytest.approx(50, abs=0.6)
     assert reading.pv_kw == (None if home.device == "sma-sunny-boy-storage" else pytest.approx(pv_kw, abs=0.01))
-    assert equipment.identity.capacity_kwh == (None if home.device == "generic" else pytest.approx(7.68, abs=0.01))
+    tells_capacity = home.device not in ("generic", "victron-gx")
+    assert equipment.identity.capacity_kwh == (pytest.approx(7.68, abs=0.01) if tells_capacity else None)
     assert equipment.inverter.setup_faults() == []
     assert home.emulator.write_count == 0
 
@@ -70,8 +71,8 @@ def test_the_declared_revert_time_is_true(home, equipment):
     force(home, equipment, Custody(equipment, home.folder), -1)
     home.clock.sleep(traits.refresh_s)
     assert home.plant.battery_kw == pytest.approx(-1, abs=0.03)
-    home.clock.sleep((traits.revert_s or 900) - traits.refresh_s)
-    assert home.plant.battery_kw == pytest.approx(1 if traits.revert_s else -1, abs=0.03)
+    home.clock.sleep((traits.revert_s or home.emulator.revert_s) - traits.refresh_s)
+    assert home.plant.battery_kw == pytest.approx(1, abs=0.03)
 
 
 def test_it_may_write_only_volatile_control_registers(home, equipment):

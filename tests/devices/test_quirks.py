@@ -234,3 +234,21 @@ def test_a_battery_without_readings_does_not_hide_a_power_cut(make_home):
     home.plant.has_grid = False
     overlay(home.emulator, 3, {31393: None})
     assert connected(home).read().backup
+
+
+def test_a_victron_is_read_and_released_without_its_battery_service(make_home):
+    home = make_home("victron-gx")
+    Custody(connected(home), home.folder).command(Policy(-5, 5, 3.3))
+    home.emulator.has_battery_service = False
+    Custody(Equipment(home.config, home.clock), home.folder).close()
+    assert home.emulator.is_released()
+    reading = connected(home).read()
+    assert (reading.soc_percent, reading.max_charge_kw) == (50, None)
+
+
+@pytest.mark.parametrize(("words", "limits_kw"), [((0, 0), (None, None)), ((0, 1000), (0, 5.12))])
+def test_victron_limits_of_zero_are_absent_only_if_both_are(make_home, words, limits_kw):
+    home = make_home("victron-gx")
+    overlay(home.emulator, 225, dict(enumerate(words, 307)))
+    reading = connected(home).read()
+    assert (reading.max_charge_kw, reading.max_discharge_kw) == limits_kw

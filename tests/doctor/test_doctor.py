@@ -34,6 +34,9 @@ def test_a_sound_installation_passes_and_nothing_is_written(make_home, device):
         ("fronius-gen24", lambda home: home.document["tariff"].update(buy={}), "prices"),
         ("kostal-plenticore", lambda home: setattr(home.emulator, "management", 0), "inverter settings"),
         ("victron-gx", lambda home: setattr(home.emulator, "dynamic_ess", 1), "inverter settings"),
+        ("victron-gx", lambda home: setattr(home.emulator, "dynamic_ess_mode", 4), "inverter settings"),
+        ("victron-gx", lambda home: setattr(home.emulator, "battery_life_state", 9), "inverter settings"),
+        ("victron-gx", lambda home: setattr(home.emulator, "has_battery_service", False), "inverter settings"),
     ],
 )
 def test_each_fault_is_named_with_its_fix(make_home, device, spoil, name):
@@ -49,8 +52,16 @@ def test_the_trials_measure_the_lag_and_end_released(make_home, device):
     findings = {finding.name: finding for finding in run_trials(home.config, home.clock)}
     assert failed(findings.values()) == set()
     assert 6 <= int(findings["charge"].detail.split()[1]) <= 9
-    assert findings["revert"].verdict == ("ok" if home.emulator.revert_s else "warning")
+    assert findings["revert"].verdict == "ok"
     home.clock.sleep(61)
+    assert home.emulator.is_released()
+
+
+def test_the_trials_find_a_victron_whose_setpoint_never_expires(make_home):
+    home = make_home("victron-gx")
+    home.emulator.override_expires = False
+    *_, revert = run_trials(home.config, home.clock)
+    assert (revert.verdict, "its last command stays" in revert.detail) == ("warning", True)
     assert home.emulator.is_released()
 
 

@@ -233,7 +233,7 @@ class Bench:
             os.kill(self.daemon.solver_pid, number)
 
     def _release_if_timerless(self) -> None:
-        if self.emulator.revert_s is None:
+        if self.traits.revert_s is None:
             command = [sys.executable, "-m", "hems", "release", "--config", str(self._config_path)]
             subprocess.run(command, capture_output=True, env=clean_environment(), check=False)
 

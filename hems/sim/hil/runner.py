@@ -54,7 +54,10 @@ def run_scenario(
             failures.append(
                 f"registers outside the allow-list were written: {sorted(set(bench.emulator.stray_writes))}"
             )
-        timing = Timing(bench.traits.write_interval_s, bench.traits.release_s, bench.emulator.revert_s)
+        # Where the driver counts on no timer, `hems release` has to do it.
+        timing = Timing(
+            bench.traits.write_interval_s, bench.traits.release_s, bench.traits.revert_s and bench.emulator.revert_s
+        )
         stored_s = (
             sum(one.measured_s for one in bench.database.intervals(0, 2**40))
             if any(check.that == "stores" for check in scenario.checks)
