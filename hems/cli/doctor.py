@@ -18,7 +18,7 @@ yes_option = click.option("--yes", is_flag=True, help="Do not ask before moving 
 def confirm_trials(yes: bool) -> None:
     if not yes:
         question = (
-            "This charges and discharges the real battery, by about 1 kW beyond the load, for up to 15 minutes. Go on?"
+            "This charges and discharges the real battery, by about 1 kW beyond the load, for up to 20 minutes. Go on?"
         )
         click.confirm(question, abort=True, err=True)
 

@@ -47,6 +47,8 @@ class SmaConfig(InverterSection):
     """Its Modbus unit id."""
     grid_setpoint_positive: Literal["export", "import"] = "export"
     """What a positive grid setpoint means to this inverter."""
+    charge_by: Literal["mode", "setpoint"] = "mode"
+    """How a charge is forced. Some inverters go into standby in their charge mode."""
     discharge_by: Literal["grid-setpoint", "mode"] = "grid-setpoint"
     """How a discharge is forced. Some inverters do not export in their discharge mode."""
 

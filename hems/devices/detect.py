@@ -2,9 +2,9 @@
 
 from pydantic import TypeAdapter, ValidationError
 
-from hems.config.devices import InverterConfig
+from hems.config.devices import InverterConfig, SmaConfig
 from hems.devices.equipment import make_inverter
-from hems.devices.inverter import Identity
+from hems.devices.inverter import Identity, Inverter
 from hems.devices.link import DeviceError
 from hems.model.errors import InputError
 from hems.model.time import Clock
@@ -25,8 +25,7 @@ def detect(host: str, port: int | None, driver: str | None, clock: Clock) -> tup
         inverter = make_inverter(config, clock)
         try:
             identity = inverter.identify()
-            # The two SMA families differ in having PV inputs.
-            if driver or name != "sma-tripower-se" or inverter.read(0.0).pv_kw is not None:
+            if _fits(inverter, identity) or driver:
                 return config, identity
         except DeviceError as error:
             faults.append(f"{name}: {error}")
@@ -35,6 +34,14 @@ def detect(host: str, port: int | None, driver: str | None, clock: Clock) -> tup
     raise DeviceError(
         "\n  ".join([f"no known inverter answers at {host}; check the address, and enable Modbus TCP on it", *faults])
     )
+
+
+def _fits(inverter: Inverter, identity: Identity) -> bool:
+    """The two SMA families answer alike. One that does not tell its class shows it by its PV inputs, by day."""
+    if not isinstance(inverter.config, SmaConfig):
+        return True
+    has_pv = inverter.read(0.0).pv_kw is not None
+    return inverter.config.driver == (identity.driver or ("sma-tripower-se" if has_pv else "sma-sunny-boy-storage"))
 
 
 def usable_power_kw(config: InverterConfig, rated_kw: float | None, capacity_kwh: float) -> float | None:

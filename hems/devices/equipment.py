@@ -29,7 +29,7 @@ def make_inverter(config: devices.InverterConfig, clock: Clock) -> Inverter:
         case devices.FroniusConfig():
             return Fronius(config)
         case devices.SmaConfig():
-            return Sma(config)
+            return Sma(config, clock)
         case devices.KostalConfig():
             return Kostal(config, clock)
         case devices.VictronConfig():

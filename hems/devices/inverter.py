@@ -20,6 +20,8 @@ class Identity:
     capacity_kwh: float | None = None
     max_charge_kw: float | None = None
     max_discharge_kw: float | None = None
+    driver: str | None = None
+    """The one that fits, where the device tells and one class serves several."""
 
 
 class Inverter(ABC):
@@ -37,7 +39,10 @@ class Inverter(ABC):
 
     @abstractmethod
     def identify(self) -> Identity:
-        """Called before anything else, and again after every failure."""
+        """Called before anything else, and again after every failure.
+
+        A release comes after it, so it must need neither meter, nor battery, nor any optional unit.
+        """
 
     @abstractmethod
     def is_in_backup(self) -> bool:

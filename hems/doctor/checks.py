@@ -56,6 +56,9 @@ def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
             f"{identity.model} at {equipment.inverter.link.name}, firmware {identity.firmware or 'not reported'}",
         )
         stage, fix = "readings", "check that meter and battery are connected, and the meter's unit id"
+        if identity.driver not in (None, configured := config.inverter and config.inverter.driver):
+            detail = f"the device is an {identity.model}, and the config says {configured}"
+            yield Finding("driver", "warning", detail, f'set inverter.driver = "{identity.driver}"')
         faults = equipment.inverter.setup_faults()
         for fault in faults:
             detail, _, remedy = fault.partition("; ")

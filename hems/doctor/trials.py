@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from hems.config.devices import SmaConfig
 from hems.config.schema import Config
 from hems.control.decision import Decision, decide
 from hems.daemon.inner_loop import InnerLoop
@@ -66,6 +67,10 @@ class Trials:
             config.control.model_copy(update={"enabled": True, "tick_s": 1}), equipment, custody, self._problems, clock
         )
 
+    def charge(self) -> Iterator[Finding]:
+        _, rest = self._hold(Policy(0.0, 0.0))
+        yield from self._step("charge", -STEP_KW, rest)
+
     def run(self) -> Iterator[Finding]:
         battery, rules = self._config.battery, self._config.rules
         soc_percent = self._equipment.read().soc_percent
@@ -79,8 +84,7 @@ class Trials:
                 f"try again between {lowest:g} and {highest:g} %",
             )
             return
-        _, rest = self._hold(Policy(0.0, 0.0))
-        yield from self._step("charge", -STEP_KW, rest)
+        yield from self.charge()
         _, rest = self._hold(Policy(0.0, 0.0))
         yield from self._step("discharge", STEP_KW, rest)
         reach_kw = abs(rest.net_load_kw) + STEP_KW
@@ -195,7 +199,24 @@ class Trials:
 
 def run_trials(config: Config, clock: Clock) -> Iterator[Finding]:
     try:
+        charge = None
         with _trials_on(config, clock) as trials:
-            yield from trials.run()
+            for finding in trials.run():
+                charge = finding if finding.name == "charge" else charge
+                yield finding
+        if charge and isinstance(config.inverter, SmaConfig) and config.rules.allow_grid_charging:
+            yield _other_way_of_charging(config, config.inverter, clock, charge)
     except DeviceError as error:
         yield Finding("trials", "failed", str(error), "check the connection, and run `hems release`")
+
+
+def _other_way_of_charging(config: Config, sma: SmaConfig, clock: Clock, configured: Finding) -> Finding:
+    way = "setpoint" if sma.charge_by == "mode" else "mode"
+    with _trials_on(config.model_copy(update={"inverter": sma.model_copy(update={"charge_by": way})}), clock) as trials:
+        other = next(trials.charge())
+    name = f"charge by {way}"
+    if configured.verdict == "ok":
+        return Finding(name, "ok", f"not needed; {other.detail}")
+    if other.verdict == "failed":
+        return replace(other, name=name)
+    return Finding(name, "warning", other.detail, f'set inverter.charge_by = "{way}"')

@@ -41,7 +41,8 @@ def test_readings_have_our_signs_and_units_and_write_nothing(home, equipment, lo
     reading = equipment.read()
     assert (reading.battery_kw, reading.grid_kw) == pytest.approx((battery_kw, grid_kw), abs=0.02)
     assert reading.soc_percent == pytest.approx(50, abs=0.6)
-    assert reading.pv_kw == (None if home.device == "sma-sunny-boy-storage" else pytest.approx(pv_kw, abs=0.01))
+    tells_pv = {"sma-sunny-boy-storage": False, "sma-tripower-se": pv_kw > 0}.get(home.device, True)
+    assert reading.pv_kw == (pytest.approx(pv_kw, abs=0.01) if tells_pv else None)
     tells_capacity = home.device not in ("generic", "victron-gx")
     assert equipment.identity.capacity_kwh == (pytest.approx(7.68, abs=0.01) if tells_capacity else None)
     assert equipment.inverter.setup_faults() == []

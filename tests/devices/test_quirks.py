@@ -92,11 +92,12 @@ def test_sma_gets_its_window_and_grid_setpoint_in_one_write(make_home, positive,
     home.document["inverter"]["grid_setpoint_positive"] = positive
     writes = record_writes(home)
     connected(home).inverter.command(Policy(-2, 3, 0.5))
-    assert writes == [(40236, 0, 2424), (40793, 0, 0, 0, 2000, 0, 0, 0, 3000, *words)]
+    assert writes == [(40151, 0, 803), (40236, 0, 2424), (40793, 0, 0, 0, 2000, 0, 0, 0, 3000, *words)]
 
 
-def test_a_sleeping_sma_is_no_fault(make_home):
-    home = make_home("sma-sunny-boy-storage")
+@pytest.mark.parametrize("device", ["sma-sunny-boy-storage", "sma-tripower-se"])
+def test_a_sleeping_sma_is_no_fault(make_home, device):
+    home = make_home(device)
     home.plant.is_asleep = True
     equipment = connected(home)
     reading = equipment.read()
@@ -252,3 +253,47 @@ def test_victron_limits_of_zero_are_absent_only_if_both_are(make_home, words, li
     overlay(home.emulator, 225, dict(enumerate(words, 307)))
     reading = connected(home).read()
     assert (reading.max_charge_kw, reading.max_discharge_kw) == limits_kw
+
+
+def test_external_control_that_another_program_left_on_an_sma_is_ended(make_home):
+    home = make_home("sma-tripower-se")
+    inverter = connected(home).inverter
+    for act, battery_kw in [(lambda: inverter.command(Policy(0, 0)), 0), (lambda: inverter.release({}), 1)] * 2:
+        home.emulator.accept(40149, [0, 3000])
+        home.emulator.accept(40151, [0, 802])
+        act()
+        home.clock.sleep(5)
+        assert home.plant.battery_kw == pytest.approx(battery_kw, abs=0.01)
+
+
+def test_an_sma_charges_by_setpoint_without_waking_an_old_one(make_home):
+    home = make_home("sma-tripower-se")
+    home.document["inverter"]["charge_by"] = "setpoint"
+    equipment, writes = connected(home), record_writes(home)
+    Custody(equipment, home.folder).command(Policy(-2, -2))
+    assert writes == [(40149, 0xFFFF, 65536 - 2000), (40151, 0, 802), (40149, 0xFFFF, 65536 - 2000)]
+    Custody(Equipment(home.config, home.clock), home.folder).close()
+    assert (home.emulator.is_released(), home.emulator.is_external, home.emulator.setpoint_w) == (True, False, 0)
+
+
+def test_an_sma_is_released_while_its_battery_reports_no_ratings(make_home):
+    home = make_home("sma-sunny-boy-storage")
+    Custody(connected(home), home.folder).command(Policy(-2, -2))
+    overlay(home.emulator, 3, dict.fromkeys(range(40187, 40193), 0xFFFF))
+    with pytest.raises(DeviceError, match="no rated battery power"):
+        connected(home)
+    Custody(Equipment(home.config, home.clock), home.folder).close()
+    assert home.emulator.order() == (-5.12, 5.12, 0)
+
+
+def test_an_sma_gets_few_requests_and_still_gives_fresh_values(make_home):
+    home = make_home("sma-tripower-se")
+    equipment, read, addresses, counts = connected(home), home.emulator.read, [], []
+    home.emulator.read = lambda *request: addresses.append(request[2]) or read(*request)
+    home.pv_kw, home.plant.derated_kw = 3, 1.5
+    for _ in range(40):
+        home.clock.sleep(1)
+        reading = equipment.read()
+        counts.append(len(addresses) - sum(counts))
+    assert max(counts) == 4
+    assert (reading.pv_kw, reading.max_charge_kw) == pytest.approx((3, 1.5), abs=0.01)

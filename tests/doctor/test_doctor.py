@@ -79,6 +79,27 @@ def test_the_trials_find_a_discharge_mode_that_does_not_export(make_home):
     assert failed(run_trials(home.config, home.clock)) == {"discharge"}
 
 
+def test_the_trials_find_an_sma_that_charges_only_by_setpoint(make_home):
+    home = make_home("sma-tripower-se")
+    home.emulator.stalls_on_fixed_charge = True
+    findings = {finding.name: finding for finding in run_trials(home.config, home.clock)}
+    assert failed(findings.values()) == {"charge"}
+    assert findings["charge by setpoint"].fix == 'set inverter.charge_by = "setpoint"'
+    home.document["inverter"]["charge_by"] = "setpoint"
+    assert {finding.verdict for finding in run_trials(home.config, home.clock)} == {"ok"}
+    home.emulator.keeps_last_setpoint = True
+    assert failed(check_installation(home.config, home.clock)) == {"inverter settings"}
+    assert failed(run_trials(home.config, home.clock)) == {"revert"}
+    assert home.emulator.is_released()
+
+
+def test_an_sma_of_the_other_class_is_named(make_home):
+    home = make_home("sma-tripower-se")
+    home.document["inverter"]["driver"] = "sma-sunny-boy-storage"
+    (finding,) = (one for one in check_installation(home.config, home.clock) if one.name == "driver")
+    assert finding.fix == 'set inverter.driver = "sma-tripower-se"'
+
+
 def test_the_trials_find_a_timer_that_is_longer_than_the_config_says(make_home):
     home = make_home("kostal-plenticore")
     home.document["inverter"]["revert_s"] = 30
