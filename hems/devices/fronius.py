@@ -57,9 +57,9 @@ class Fronius(Inverter):
         self._inputs, self._storage_model = models[_DC_INPUTS], models[_STORAGE]
         self.link.writable = frozenset(self._storage_model.address + offset for offset in _WRITTEN)
         self._read_storage()
-        if _NAMEPLATE not in models:
+        words = self.link.read_if_present(models[_NAMEPLATE].address, 27) if _NAMEPLATE in models else None
+        if words is None:
             return Identity(name, self._firmware)
-        words = self.link.read(models[_NAMEPLATE].address, 27)
         capacity_kwh, charge_kw, discharge_kw = (kilo(scaled(words, "uint16", at, at + 1)) for at in (19, 23, 25))
         return Identity(name, self._firmware, capacity_kwh, charge_kw, discharge_kw)
 

@@ -1,7 +1,10 @@
 """An inverter whose registers are described in the config."""
 
+from contextlib import suppress
+
 from hems.config.devices import FixedWrite, GenericConfig, ReadRegister, RegisterConfig, StateRegister
 from hems.devices.inverter import Identity, Inverter, OwnerSettings
+from hems.devices.link import RefusedError
 from hems.devices.words import decode, encode, required, width
 from hems.model.policy import Policy
 from hems.model.reading import Reading
@@ -20,7 +23,8 @@ class Generic(Inverter):
         self._has_control = False
 
     def identify(self) -> Identity:
-        self._read(self._config.soc_percent)
+        with suppress(RefusedError):  # It has answered, which is all that a release needs.
+            self._read(self._config.soc_percent)
         self._has_control = False  # It may have restarted.
         return Identity("Generic inverter")
 

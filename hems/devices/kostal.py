@@ -35,7 +35,10 @@ class Kostal(Inverter):
 
     def identify(self) -> Identity:
         self._low_word_first = self.link.read(_WORD_ORDER, 1)[0] == 0
-        self._soc_percent()
+        try:
+            self._soc_percent()
+        except DeviceError:  # Its numbers cannot be trusted, but the 0 of a release is the same in either order.
+            return Identity("Kostal Plenticore")
         return Identity("Kostal Plenticore", None, kilo(self._float(_CAPACITY)), *self._live_limits_kw())
 
     def is_in_backup(self) -> bool:

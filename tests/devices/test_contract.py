@@ -9,6 +9,7 @@ from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
 from hems.model.policy import Policy
 from hems.sim.emulators.catalogue import INVERTERS
+from hems.sim.emulators.device import ModbusRefusalError
 from hems.sim.emulators.meters import SunSpecMeterEmulator
 from hems.sim.emulators.server import TcpServer
 
@@ -116,3 +117,21 @@ def test_a_power_cut_is_seen_whatever_becomes_of_the_meter(home, has_meter, is_m
             assert (reading.backup, reading.grid_kw, reading.battery_kw) == (True, 0, pytest.approx(1, abs=0.01))
         home.plant.has_grid, home.plant.has_meter, meter.is_silent = True, True, False
         assert not equipment.read().backup
+
+
+def test_a_release_needs_neither_meter_nor_readings_nor_another_unit(home, equipment):
+    force(home, equipment, Custody(equipment, home.folder), -3)
+    home.plant.has_meter = False
+    home.emulator.has_battery_service, home.emulator.misstates_word_order = False, True
+    read = home.emulator.read
+
+    def read_no_input(unit_id, function, *rest):
+        if function == 4:
+            raise ModbusRefusalError(4)
+        return read(unit_id, function, *rest)
+
+    home.emulator.read = read_no_input
+    successor = Equipment(home.config, home.clock)
+    Custody(successor, home.folder).close()
+    home.clock.sleep(successor.inverter.traits.release_s)
+    assert home.emulator.is_released()
