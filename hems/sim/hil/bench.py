@@ -104,6 +104,7 @@ class Bench:
         }
         self._commands = []
         status = self.daemon.tick(world)
+        period_s = min(self.scenario.tick_s, self.daemon.period_s)
         if status is None:
             self.failures.append(
                 f"the daemon ended by itself at {self.plant.time_s:.0f} s, with code {self.daemon.end()}"
@@ -113,7 +114,7 @@ class Bench:
             # Reconnecting takes real time.
             self._awaits_broker &= self.listener.count == 0
             time.sleep(0.25 if self._awaits_broker else 0.01)
-        return status, max(self.scenario.tick_s, _TIMEOUT_COSTS_S * (self.server.unanswered - unanswered))
+        return status, max(period_s, _TIMEOUT_COSTS_S * (self.server.unanswered - unanswered))
 
     def act(self, event: Event, is_on: bool) -> None:
         """`is_on` is false when a fault clears."""
@@ -151,7 +152,9 @@ class Bench:
             "corrupt-database": lambda: self.database.path.write_bytes(b"not a database " * 1000),
             "sigterm": lambda: self.stop(signal.SIGTERM),
             "sigkill": lambda: self.stop(signal.SIGKILL),
-            "release": self._release_if_timerless,
+            "break-config": lambda: self._config_path.write_text(f"{self._config_path.read_text()}\n[batery"),
+            "release": lambda: None if self.traits.revert_s else self._run_release(),
+            "release-if-held": lambda: self._run_release("--if-held"),
             "start": self._start,
         }
         if event.do in settings:
@@ -232,10 +235,11 @@ class Bench:
         if self.daemon and self.daemon.solver_pid:
             os.kill(self.daemon.solver_pid, number)
 
-    def _release_if_timerless(self) -> None:
-        if self.traits.revert_s is None:
-            command = [sys.executable, "-m", "hems", "release", "--config", str(self._config_path)]
-            subprocess.run(command, capture_output=True, env=clean_environment(), check=False)
+    def _run_release(self, *flags: str) -> None:
+        command = [sys.executable, "-m", "hems", "release", "--config", str(self._config_path), *flags]
+        done = subprocess.run(command, capture_output=True, text=True, env=clean_environment(), check=False)
+        if done.returncode:
+            self.failures.append(f"`hems release` failed at {self.plant.time_s:.0f} s: {done.stderr.strip()}")
 
     def _clean_up(self) -> None:
         if self.daemon:

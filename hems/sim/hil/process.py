@@ -1,6 +1,7 @@
 """The harness's handle on the daemon's process."""
 
 import json
+import math
 import os
 import socket
 import subprocess
@@ -35,6 +36,8 @@ class DaemonProcess:
             )
         self._connection = Connection(ours.detach())
         self.solver_pid = 0
+        self.period_s = math.inf
+        """When it wants its next tick."""
 
     def tick(self, world: dict[str, Any]) -> dict[str, Any] | None:
         """Lets the daemon run one tick, and returns its status; None if it ended or hung instead."""
@@ -42,7 +45,7 @@ class DaemonProcess:
             self._connection.send_bytes(json.dumps(world).encode())
             if self._connection.poll(_ANSWER_WITHIN_S):
                 answer = json.loads(self._connection.recv_bytes())
-                self.solver_pid = answer["solver_pid"]
+                self.solver_pid, self.period_s = answer["solver_pid"], answer["period_s"]
                 status: dict[str, Any] = answer["status"]
                 return status
         return None

@@ -21,7 +21,7 @@ Fault = Literal[
 ]  # fmt: skip
 Action = Literal[
     "load", "pv", "soc", "policy", "replan", "reboot", "clock", "kill-solver", "corrupt-database", "sigterm", "sigkill",
-    "release", "start",
+    "release", "release-if-held", "break-config", "start",
 ]  # fmt: skip
 
 

@@ -32,9 +32,8 @@ class LockstepClock:
         daemon.settle(self._world["patience_s"])
         status = status_document(daemon.status, Locale(daemon.config.site.zone, daemon.config.site.currency))
         try:
-            self._connection.send_bytes(
-                json.dumps({"status": status, "solver_pid": daemon.planning.solver.pid}).encode()
-            )
+            answer = {"status": status, "solver_pid": daemon.planning.solver.pid, "period_s": daemon.period_s}
+            self._connection.send_bytes(json.dumps(answer).encode())
             self._world = json.loads(self._connection.recv_bytes())
         except (EOFError, OSError):
             self.service.is_stopping = True
