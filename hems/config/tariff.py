@@ -155,8 +155,14 @@ ServiceSource = EnergyChartsSource | AwattarSource | EntsoeSource | TibberSource
 Source = CsvSource | MqttSource | ServiceSource
 
 
+def token_of(source: Source) -> str:
+    return source.token.get_secret_value() if hasattr(source, "token") else ""
+
+
 class TariffConfig(Section):
     buy: Formula = Formula()
     sell: SellFormula = SellFormula()
     sources: tuple[Annotated[Source, Field(discriminator="kind")], ...] = Field((), max_length=8)
     """A later source is used where the earlier ones have no price."""
+    prices_due: TimeOfDay | None = None
+    """The local time from which tomorrow's prices are overdue. Left out, it is two hours after the auction."""

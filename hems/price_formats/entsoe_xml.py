@@ -1,5 +1,6 @@
 """Day-ahead prices in ENTSO-E's XML."""
 
+import re
 from datetime import datetime
 from xml.etree.ElementTree import Element, ParseError
 
@@ -37,6 +38,11 @@ def prices_in_xml(text: str | bytes) -> PriceSeries:
         raise InputError(f"it is not a valid ENTSO-E price document: {str(error)[:100]}") from None
     finest_last = [series_of(slots, currency) for _, slots in sorted(by_resolution.items(), reverse=True)]
     return overlaid([series_of([], currency), *finest_last])
+
+
+def has_second_auction(reply: bytes) -> bool:
+    """EXAA's, which closes earlier and has other prices."""
+    return bool(re.search(rb"AttributeInstanceComponent\.position>\s*2", reply))
 
 
 def _is_coupled_day_ahead(series: Element) -> bool:

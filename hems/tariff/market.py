@@ -15,7 +15,7 @@ Market = dict[str, PriceSeries]
 """By role: the wholesale "price", or a supplier's "buy" or "sell" price."""
 
 ESTIMATE_DAYS = 14
-_AUCTION_ZONE = ZoneInfo("Europe/Berlin")
+AUCTION_ZONE = ZoneInfo("Europe/Berlin")
 _PUBLISHED_AT = time(13)
 _PUBLISHED_IN_BRITAIN_AT = time(17)
 _LIKE_DAYS = (1, 2, 7)
@@ -36,9 +36,9 @@ def between(market: Market, start_s: float, end_s: float) -> Market:
 
 def published_until_s(now_s: float, currency: str) -> float:
     """The end of the last delivery day whose day-ahead prices are normally out."""
-    now = datetime.fromtimestamp(now_s, _AUCTION_ZONE)
+    now = datetime.fromtimestamp(now_s, AUCTION_ZONE)
     days = 2 if now.time() >= (_PUBLISHED_IN_BRITAIN_AT if currency == "GBP" else _PUBLISHED_AT) else 1
-    return datetime.combine(now.date() + timedelta(days), time(), _AUCTION_ZONE).timestamp()
+    return datetime.combine(now.date() + timedelta(days), time(), AUCTION_ZONE).timestamp()
 
 
 def estimated(series: PriceSeries, times_s: Floats, zone: tzinfo) -> Floats:

@@ -11,10 +11,10 @@ from hems.fetch import FetchError, fetch
 from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
 from hems.model.time import iso
-from hems.price_formats.entsoe_xml import prices_in_xml
+from hems.price_formats.entsoe_xml import has_second_auction, prices_in_xml
 from hems.price_formats.json_lists import prices_in_json
 from hems.price_formats.slots import overlaid
-from hems.tariff.market import Market
+from hems.tariff.answer import Answer
 
 _EIC_CODES = {
     "DE-LU": "10Y1001A1001A82H",
@@ -34,39 +34,39 @@ def role_of(holds: config.Holds) -> str:
     return "price" if holds == "wholesale" else holds
 
 
-def ask(source: config.ServiceSource, start_s: int, end_s: int, zone: tzinfo) -> Market:
+def ask(source: config.ServiceSource, start_s: int, end_s: int, zone: tzinfo) -> Answer:
     """What the service has for a period, which may be nothing. Raises `HemsError`."""
     match source:
         case config.EnergyChartsSource():
             return _energy_charts(source, start_s, end_s)
         case config.AwattarSource():
             reply = fetch(source.url, {"start": start_s * 1000, "end": end_s * 1000})
-            return {"price": prices_in_json(parse_json(reply), zone)}
+            return Answer({"price": prices_in_json(parse_json(reply), zone)})
         case config.EntsoeSource():
-            return {"price": _entsoe(source, start_s, end_s)}
+            return _entsoe(source, start_s, end_s)
         case config.TibberSource():
             return _tibber(source)
         case config.OctopusSource():
-            return {source.holds: _octopus(source, start_s, end_s)}
+            return Answer({source.holds: _octopus(source, start_s, end_s)})
         case config.HomeAssistantSource():
             token, root = source.token.get_secret_value(), source.url.rstrip("/")
             states = [parse_json(fetch(f"{root}/api/states/{entity}", token=token)) for entity in source.entities]
-            return {role_of(source.holds): prices_in_json(states, zone, source.unit)}
+            return Answer({role_of(source.holds): prices_in_json(states, zone, source.unit)})
 
 
-def _energy_charts(source: config.EnergyChartsSource, start_s: int, end_s: int) -> Market:
+def _energy_charts(source: config.EnergyChartsSource, start_s: int, end_s: int) -> Answer:
     try:
         reply = parse_json(fetch(source.url, {"bzn": source.bidding_zone, "start": start_s, "end": end_s}))
     except FetchError as error:
-        if error.status == 404:  # Its way to say that the period has no prices.
-            return {}
+        if error.status == 404:  # Its way to say that the period has no prices, also during an outage.
+            return Answer({}, "HTTP 404, no prices for these days")
         raise
     if isinstance(reply, dict) and reply.get("deprecated"):
         log.warning("Energy-Charts will retire this endpoint; add a second price source")
-    return {"price": prices_in_json(reply)}
+    return Answer({"price": prices_in_json(reply)})
 
 
-def _entsoe(source: config.EntsoeSource, start_s: int, end_s: int) -> PriceSeries:
+def _entsoe(source: config.EntsoeSource, start_s: int, end_s: int) -> Answer:
     area = _EIC_CODES.get(source.bidding_zone, source.bidding_zone)
     query = {
         "securityToken": source.token.get_secret_value(),
@@ -78,14 +78,18 @@ def _entsoe(source: config.EntsoeSource, start_s: int, end_s: int) -> PriceSerie
         "periodEnd": time.strftime("%Y%m%d%H%M", time.gmtime(end_s)),
     }
     try:
-        return prices_in_xml(fetch(source.url, query))
+        reply = fetch(source.url, query)
     except FetchError as error:
-        if error.status == 400 and b"Acknowledgement_MarketDocument" in error.body:
-            return prices_in_xml(error.body)
-        raise
+        if error.status != 400 or b"Acknowledgement_MarketDocument" not in error.body:
+            raise
+        reply = error.body
+    series = prices_in_xml(reply)
+    if has_second_auction(reply):
+        return Answer({"price": series}, "it lacks the coupled auction's prices, and the second auction's are not used")
+    return Answer({"price": series}, None if len(series.start_s) else "no matching data found")
 
 
-def _tibber(source: config.TibberSource) -> Market:
+def _tibber(source: config.TibberSource) -> Answer:
     reply = parse_json(fetch(source.url, token=source.token.get_secret_value(), json={"query": _TIBBER_QUERY}))
     try:
         if errors := reply.get("errors"):
@@ -103,7 +107,7 @@ def _tibber(source: config.TibberSource) -> Market:
         wholesale = [entry | {"total": entry.get("energy")} for entry in entries]
     except (KeyError, TypeError, AttributeError):
         raise FetchError("Tibber's reply has an unknown form") from None
-    return {"buy": prices_in_json(entries), "price": prices_in_json(wholesale)}
+    return Answer({"buy": prices_in_json(entries), "price": prices_in_json(wholesale)})
 
 
 def _octopus(source: config.OctopusSource, start_s: int, end_s: int) -> PriceSeries:

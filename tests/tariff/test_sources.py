@@ -8,38 +8,8 @@ from structlog.testing import capture_logs
 
 from hems.config.home import WeatherConfig
 from hems.model.time import iso
-from hems.tariff.tariff import Tariff
 from hems.weather import fetch_weather
-
-NOW = datetime.fromisoformat("2025-06-02T06:00Z").timestamp()
-TOKEN = "s3cret-t0ken"
-NO_DATA = "<Acknowledgement_MarketDocument><Reason><text>{}</text></Reason></Acknowledgement_MarketDocument>"
-
-
-@pytest.fixture
-def tariff_of(home, service):
-    def make(*sources, currency="EUR"):
-        home.document["site"]["currency"] = currency
-        local = [source if source["kind"] == "mqtt" else {"url": service.url} | source for source in sources]
-        home.document |= {"tariff": {"sell": {"energy_per_kwh": 0}, "sources": local}, "mqtt": {"host": "127.0.0.1"}}
-        return Tariff(home.config)
-
-    return make
-
-
-def buy(tariff, now_s=NOW):
-    tariff.refresh(now_s)
-    prices = tariff.prices(now_s, now_s + 1)
-    return None if prices.slot_at(now_s) is None else round(prices.buy_per_kwh[prices.slot_at(now_s)], 6)
-
-
-def charts(hours, price=100.0):
-    return {"unix_seconds": [NOW + 3600 * i for i in range(hours)], "price": [price] * hours}
-
-
-CHARTS = {"kind": "energy-charts", "bidding_zone": "DE-LU"}
-ENTSOE = {"kind": "entsoe", "bidding_zone": "DE-LU", "token": TOKEN}
-TIBBER = {"kind": "tibber", "token": TOKEN}
+from tests.support.prices import CHARTS, ENTSOE, NO_DATA, NOW, TIBBER, TOKEN, buy, charts
 
 
 @pytest.mark.parametrize(
@@ -132,10 +102,10 @@ def test_home_assistant_layouts_by_rest_and_by_mqtt(service, tariff_of, attribut
 @pytest.mark.parametrize(
     ("source", "answer", "problem"),
     [
-        (CHARTS, (404, b""), None),
-        (CHARTS, (200, {"unix_seconds": [NOW], "price": [None]}), None),
-        (CHARTS, (200, {"unix_seconds": None, "price": None}), None),
-        (ENTSOE, (200, NO_DATA.format("No matching data found").encode()), None),
+        (CHARTS, (404, b""), "HTTP 404"),
+        (CHARTS, (200, {"unix_seconds": [NOW], "price": [None]}), "no prices"),
+        (CHARTS, (200, {"unix_seconds": None, "price": None}), "no prices"),
+        (ENTSOE, (200, NO_DATA.format("No matching data found").encode()), "no matching data"),
         (CHARTS, (200, b""), "not valid JSON"),
         (CHARTS, (200, {"unix_seconds": [NOW], "price": [1, 2]}), "malformed"),
         (CHARTS, (200, b" " * 5_000_000), "limit of 4 MB"),
@@ -158,7 +128,7 @@ def test_empty_and_bad_replies_give_no_price_and_leak_no_token(home, service, ta
     tariff = tariff_of(source)
     with capture_logs() as logs:
         assert buy(tariff) is None
-    assert problem in tariff.problem if problem else tariff.problem is None
+    assert problem in tariff.problem
     assert TOKEN not in f"{logs} {tariff.problem} {[path.read_text() for path in home.folder.rglob('*.json')]}"
 
 
