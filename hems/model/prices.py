@@ -24,7 +24,10 @@ class PriceSeries:
     def between(self, start_s: float, end_s: float) -> "PriceSeries":
         """The slots that reach into a period."""
         near = slice(np.searchsorted(self.end_s, start_s, side="right"), np.searchsorted(self.start_s, end_s))
-        return PriceSeries(self.start_s[near], self.end_s[near], self.per_kwh[near], self.currency)
+        return self.part(near)
+
+    def part(self, slots: slice | Flags) -> "PriceSeries":
+        return PriceSeries(self.start_s[slots], self.end_s[slots], self.per_kwh[slots], self.currency)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """One source of prices, with what it has given so far."""
 
 from contextlib import suppress
+from dataclasses import astuple, replace
 from datetime import datetime
 
 import structlog
@@ -17,6 +18,7 @@ from hems.price_formats.json_lists import prices_in_json
 from hems.tariff.answer import Answer
 from hems.tariff.cache import UNREADABLE, Cache
 from hems.tariff.market import ESTIMATE_DAYS, Market, between, merged
+from hems.tariff.plausible import Refusal, vetted
 from hems.tariff.services import ask, role_of
 
 log = structlog.get_logger()
@@ -29,6 +31,7 @@ class Feed:
         self._config, self._site = config, config.site
         self._failure: str | None = None
         self._remark: str | None = None
+        self._refusals: list[Refusal] = []
         self._backoff = Backoff()
         self._file_version: tuple[int, int] | None = None
         self._message: bytes | None = None
@@ -43,11 +46,15 @@ class Feed:
     def serves(self, side: str) -> bool:
         return getattr(self.source, "holds", "wholesale") in ("wholesale", side)
 
-    def problem(self) -> str | None:
-        return self._failure
+    def problem(self, now_s: float) -> str | None:
+        return self._failure or self.refusal(now_s)
 
-    def last_answer(self) -> str:
-        if problem := self.problem():
+    def refusal(self, since_s: float) -> str | None:
+        """Why prices of the last answer were not taken, if they were for later than `since_s`."""
+        return next((f"{self.name}: {one.text}" for one in self._refusals if one.until_s > since_s), None)
+
+    def last_answer(self, now_s: float) -> str:
+        if problem := self.problem(now_s):
             return problem
         if self._remark:
             return f"{self.name}: {self._remark}"
@@ -110,7 +117,9 @@ class Feed:
         self._add(self._checked(Answer({role_of(source.holds): series})), now_s)
 
     def _checked(self, answer: Answer) -> Answer:
-        return answer.in_currency(self._site.currency)
+        currency = self._site.currency
+        market, self._refusals = vetted(answer.in_currency(currency).market, currency, self.market)
+        return replace(answer, market=market)
 
     def _add(self, answer: Answer, now_s: float) -> None:
         day_s = now_s // DAY_S * DAY_S  # By whole days, so that the same answer again changes nothing on disk.
@@ -122,13 +131,13 @@ class Feed:
 
     def _save(self) -> None:
         """The pause is kept too, so that a daemon that restarts in a loop does not hammer a service."""
-        self._cache.save(
-            self.market, {"next_s": self._backoff.next_s, "problem": self._failure, "remark": self._remark}
-        )
+        said = {"problem": self._failure, "remark": self._remark, "refusals": list(map(astuple, self._refusals))}
+        self._cache.save(self.market, {"next_s": self._backoff.next_s, **said})
 
     def _load(self) -> None:
         with suppress(*UNREADABLE):
-            market, saved = self._cache.load()
-            self.market = {role: series for role, series in market.items() if len(series.start_s)}
+            currency, (market, saved) = self._site.currency, self._cache.load()
+            self.market, _ = vetted(Answer(market).in_currency(currency).market, currency, market)
             self._backoff.next_s = float(saved["next_s"])
             self._failure, self._remark = saved["problem"], saved.get("remark")
+            self._refusals = [Refusal(str(text), float(until_s)) for text, until_s in saved.get("refusals", [])]

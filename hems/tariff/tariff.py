@@ -95,8 +95,8 @@ class Tariff:
             )
         for feed in self.feeds:
             if self.lacks(feed, due_s).any() and (is_overdue or feed.is_service):
-                problems.append(feed.last_answer() + ("" if is_overdue else ", so a later source stands in"))
-            elif (problem := feed.problem()) and (not feed.is_service or self.lacks(feed, wanted_s).any()):
+                problems.append(feed.last_answer(now_s) + ("" if is_overdue else ", so a later source stands in"))
+            elif (problem := feed.problem(now_s)) and (not feed.is_service or self.lacks(feed, wanted_s).any()):
                 problems.append(problem)
         return problems
 
