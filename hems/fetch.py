@@ -8,11 +8,12 @@ from hems import __version__
 from hems.model.errors import HemsError
 
 MAX_REPLY_BYTES = 4_000_000
+TOKEN_REFUSED = "the token was refused; check the token"
 _DEADLINE_S = 30
 _ADVICE = {
     400: "check the settings",
-    401: "check the token",
-    403: "check the token",
+    401: "access is denied",
+    403: "access is denied",
     404: "check the settings",
     422: "check the settings",
     429: "too many requests",
@@ -29,6 +30,9 @@ def fetch(url: str, query: Mapping[str, Any] | None = None, token: str | None = 
     """A GET, or with `json` a POST. It is tried once: callers know how often a service may be asked."""
     import urllib3  # Here, so that a daemon with a fixed tariff does not carry it.
 
+    token = token and token.strip()
+    if token and not (token.isascii() and token.isprintable()):
+        raise FetchError("the token has a line break or another character that no token has; check the token")
     headers = {"User-Agent": f"hems/{__version__}"} | ({"Authorization": f"Bearer {token}"} if token else {})
     deadline_s = time.monotonic() + _DEADLINE_S
     try:
@@ -55,5 +59,7 @@ def fetch(url: str, query: Mapping[str, Any] | None = None, token: str | None = 
         except urllib3.exceptions.InvalidHeader:
             retry_after_s = 0.0
         advice = _ADVICE.get(reply.status, "check the address" if reply.status < 400 else "the service has a fault")
+        if token and reply.status in (401, 403):
+            advice = TOKEN_REFUSED
         raise FetchError(f"HTTP {reply.status}: {advice}", reply.status, retry_after_s, bytes(body))
     return bytes(body)

@@ -114,7 +114,7 @@ class TibberSource(Section):
 
 class OctopusSource(Section):
     kind: Literal["octopus"]
-    """Octopus Agile."""
+    """Octopus Energy's unit rates: Agile, or any other product with a single register."""
     product: Code
     """The product code, such as "AGILE-24-10-01"."""
     region: str = Field(pattern="^[A-P]$")
@@ -138,7 +138,7 @@ class MqttSource(Section):
 
 class HomeAssistantSource(Section):
     kind: Literal["home-assistant"]
-    """The attributes of price entities."""
+    """The attributes of price entities, or the built-in Nord Pool integration. It is read every five minutes."""
     url: Url
     """Such as "http://homeassistant.local:8123"."""
     token: SecretStr
@@ -149,10 +149,16 @@ class HomeAssistantSource(Section):
     """What the prices are."""
     unit: str | None = None
     """Such as "EUR/kWh", if the entity names none."""
+    nord_pool_area: Code | None = None
+    """Such as "NL" or "SE3", for a sensor of the built-in Nord Pool integration that has been renamed."""
 
 
-ServiceSource = EnergyChartsSource | AwattarSource | EntsoeSource | TibberSource | OctopusSource | HomeAssistantSource
-Source = CsvSource | MqttSource | ServiceSource
+ServiceSource = EnergyChartsSource | AwattarSource | EntsoeSource | TibberSource | OctopusSource
+Source = CsvSource | MqttSource | ServiceSource | HomeAssistantSource
+
+
+def role_of(holds: Holds) -> str:
+    return "price" if holds == "wholesale" else holds
 
 
 def token_of(source: Source) -> str:

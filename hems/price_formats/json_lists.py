@@ -6,7 +6,7 @@ from typing import Any
 
 from hems.model.errors import InputError
 from hems.model.prices import PriceSeries
-from hems.price_formats.slots import Slot, series_of
+from hems.price_formats.slots import LAST_INSTANT_S, Slot, series_of
 from hems.price_formats.units import price_unit
 
 _START_KEYS = (
@@ -48,6 +48,8 @@ def prices_in_json(document: Any, zone: tzinfo | None = None, unit: str | None =
             currency = stated if isinstance(stated, str) and len(stated) == 3 else own_unit.currency or currency
             start = next(item[key] for key in _START_KEYS if key in item)
             end = next((item[key] for key in _END_KEYS if item.get(key)), None)
+            if item.get("valid_to", "") is None:  # Until further notice, or until the next rate.
+                end = LAST_INSTANT_S
             price = _price(item[key])
             slots.append(
                 (

@@ -11,8 +11,8 @@ from hems.model.spacing import slot_lengths_s
 Slot = tuple[float, float | None, float | None]
 """Start, end if it is stated, and price per kWh if there is one."""
 
+LAST_INSTANT_S = 4.2e9
 _MAX_PRICE_PER_KWH = 10_000
-_LAST_INSTANT_S = 4.2e9
 
 
 def series_of(slots: Iterable[Slot], currency: str | None) -> PriceSeries:
@@ -24,7 +24,7 @@ def series_of(slots: Iterable[Slot], currency: str | None) -> PriceSeries:
     start_s, end_s, per_kwh = np.array(sorted(by_start.values()), dtype=float).reshape(-1, 3).T
     if not len(start_s):
         return PriceSeries(start_s, end_s, per_kwh, currency)
-    if not np.all((start_s >= 0) & (start_s < _LAST_INSTANT_S)):
+    if not np.all((start_s >= 0) & (start_s < LAST_INSTANT_S)):
         raise InputError("a price has a time outside the years 1970 to 2100")
     if np.any(np.abs(per_kwh) > _MAX_PRICE_PER_KWH):
         raise InputError(f"a price is beyond {_MAX_PRICE_PER_KWH} per kWh; check its unit")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from hems.model.errors import InputError
 
@@ -20,6 +21,7 @@ class PriceUnit:
     currency: str | None
 
 
+@lru_cache(maxsize=16)
 def price_unit(text: str) -> PriceUnit:
     plain = unicodedata.normalize("NFKD", text.lower().replace("ø", "o"))
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))

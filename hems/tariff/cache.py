@@ -20,7 +20,9 @@ UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError)
 class Cache:
     def __init__(self, folder: Path, source: Source, currency: str) -> None:
         # With corrected settings a source starts afresh, and does not sit out the pause after its failures.
-        digest = hashlib.sha256((source.model_dump_json() + token_of(source)).encode()).hexdigest()[:12]
+        left_out = set() if getattr(source, "nord_pool_area", None) else {"nord_pool_area"}
+        settings = source.model_dump_json(exclude=left_out) + token_of(source)
+        digest = hashlib.sha256(settings.encode()).hexdigest()[:12]
         self._path = folder / f"{source.kind}-{digest}.json"
         self._currency = currency
 

@@ -1,5 +1,6 @@
 """One source of prices, with what it has given so far."""
 
+import math
 from contextlib import suppress
 from dataclasses import astuple, replace
 from datetime import datetime
@@ -8,18 +9,23 @@ import structlog
 
 from hems.backoff import Backoff
 from hems.config.schema import Config
-from hems.config.tariff import CsvSource, MqttSource, ServiceSource, Source, token_of
+from hems.config.tariff import CsvSource, HomeAssistantSource, MqttSource, ServiceSource, Source, role_of, token_of
 from hems.fetch import MAX_REPLY_BYTES
 from hems.files.hints import Hints
 from hems.model.errors import HemsError, InputError
 from hems.model.json_text import parse_json
-from hems.model.time import DAY_S, HOUR_S
+from hems.model.time import DAY_S, HOUR_S, MINUTE_S
 from hems.price_formats.json_lists import prices_in_json
 from hems.tariff.answer import Answer
 from hems.tariff.cache import UNREADABLE, Cache
-from hems.tariff.market import ESTIMATE_DAYS, Market, between, merged
+from hems.tariff.home_assistant import ask_home_assistant
+from hems.tariff.market import ESTIMATE_DAYS, Market, cut_to, merged
 from hems.tariff.plausible import Refusal, vetted
-from hems.tariff.services import ask, role_of
+from hems.tariff.services import ask
+
+_READ_AGAIN_S = 5 * MINUTE_S
+_BLIP_S = 9 * MINUTE_S
+"""Home Assistant may be away for two readings, as for a restart, while no price is missing."""
 
 log = structlog.get_logger()
 
@@ -33,21 +39,28 @@ class Feed:
         self._remark: str | None = None
         self._refusals: list[Refusal] = []
         self._backoff = Backoff()
+        self._answered_s = -math.inf
+        self._failing_since_s = math.inf
         self._file_version: tuple[int, int] | None = None
         self._message: bytes | None = None
         self._cache = Cache(config.site.state_dir / "prices", source, config.site.currency)
         self._load()
 
     @property
-    def is_service(self) -> bool:
+    def is_asked(self) -> bool:
         """It is asked for whole days, whereas a file or a message may be meant to cover only some hours."""
         return not isinstance(self.source, CsvSource | MqttSource)
 
     def serves(self, side: str) -> bool:
         return getattr(self.source, "holds", "wholesale") in ("wholesale", side)
 
-    def problem(self, now_s: float) -> str | None:
-        return self._failure or self.refusal(now_s)
+    def problem(self, now_s: float, lacks_prices: bool = True) -> str | None:
+        """While it lacks no price, a service's fault does no harm. A local source may have changed its prices."""
+        if lacks_prices or not self.is_asked:
+            return self._failure or self.refusal(now_s)
+        if isinstance(self.source, HomeAssistantSource) or self._is_old(now_s):
+            return self._failure if now_s - self._failing_since_s > _BLIP_S else self.refusal(now_s)
+        return None
 
     def refusal(self, since_s: float) -> str | None:
         """Why prices of the last answer were not taken, if they were for later than `since_s`."""
@@ -67,29 +80,46 @@ class Feed:
         """Keeps an MQTT message for the next refresh; a newer one replaces it."""
         self._message = message
 
-    def refresh(self, now_s: float, is_needed: bool) -> None:
-        """A service is asked only if it `is_needed`, and not more often than it allows."""
+    def refresh(self, now_s: float, is_in_use: bool, lacks_prices: bool) -> None:
+        """It `is_in_use` if the sources before it leave a gap. A service is not asked more often than it allows."""
         try:
             if isinstance(self.source, CsvSource):
                 self._read_file(self.source)
             elif isinstance(self.source, MqttSource):
                 self._read_message(self.source, now_s)
-            elif is_needed and self._backoff.allows(now_s):
-                self._ask(self.source, now_s)
+            elif is_in_use and self._backoff.allows(now_s):
+                if isinstance(self.source, HomeAssistantSource):
+                    self._read_entities(self.source, now_s)
+                elif lacks_prices or self._is_old(now_s):
+                    self._ask(self.source, now_s)
         except HemsError as error:
             failure = f"{self.name}: {error}".replace(token_of(self.source) or "***", "***")
             if failure != self._failure:
                 log.warning("a price source failed", reason=failure)
-            self._failure = failure
-            if self.is_service:
+            self._failure, self._failing_since_s = failure, min(self._failing_since_s, now_s)
+            if self.is_asked:
                 self._backoff.note(now_s, failed=True, retry_after_s=getattr(error, "retry_after_s", 0.0))
+                # Home Assistant can ban an address that keeps sending a wrong token.
+                if isinstance(self.source, HomeAssistantSource) and getattr(error, "status", 0) not in (401, 403, 429):
+                    self._backoff = Backoff(now_s + _READ_AGAIN_S)
                 self._save()
+
+    def _is_old(self, now_s: float) -> bool:
+        """A rate that holds until further notice never runs out, so the notice must be asked for."""
+        reach_s = max((series.end_s[-1] for series in self.market.values()), default=0.0)
+        return bool(reach_s > now_s + 2 * DAY_S) and abs(now_s - self._answered_s) >= DAY_S
+
+    def _read_entities(self, source: HomeAssistantSource, now_s: float) -> None:
+        answer = ask_home_assistant(source, now_s, self._site.zone, is_first=not self.market)
+        self._backoff = Backoff(now_s + _READ_AGAIN_S)
+        self._add(answer, now_s)
 
     def _ask(self, source: ServiceSource, now_s: float) -> None:
         hour_s = int(now_s // HOUR_S * HOUR_S)
         start_s = hour_s - (1 if self.market else 8) * DAY_S
-        answer = self._checked(ask(source, start_s, hour_s + 2 * DAY_S, self._site.zone))
+        answer = ask(source, start_s, hour_s + 2 * DAY_S, self._site.zone).in_currency(self._site.currency)
         self._backoff.note(now_s, failed=False)
+        self._answered_s = now_s
         self._add(answer, now_s)
 
     def _read_file(self, source: CsvSource) -> None:
@@ -114,7 +144,7 @@ class Feed:
         series = prices_in_json(parse_json(message), self._site.zone, source.unit)
         if not len(series.start_s):
             raise InputError("the message has no entry with both a start time and a price")
-        self._add(self._checked(Answer({role_of(source.holds): series})), now_s)
+        self._add(Answer({role_of(source.holds): series}), now_s)
 
     def _checked(self, answer: Answer) -> Answer:
         currency = self._site.currency
@@ -123,16 +153,17 @@ class Feed:
 
     def _add(self, answer: Answer, now_s: float) -> None:
         day_s = now_s // DAY_S * DAY_S  # By whole days, so that the same answer again changes nothing on disk.
-        market = merged([answer.market, self.market])
-        kept = between(market, day_s - (ESTIMATE_DAYS + 1) * DAY_S, day_s + 8 * DAY_S)
-        self.market = {role: series for role, series in kept.items() if len(series.start_s)}
-        self._failure, self._remark = None, answer.remark
+        kept_s = day_s - (ESTIMATE_DAYS + 1) * DAY_S, day_s + 8 * DAY_S
+        answer = self._checked(replace(answer, market=cut_to(answer.market, *kept_s)))
+        self.market = cut_to(merged([answer.market, self.market]), *kept_s)
+        self._failure, self._failing_since_s, self._remark = None, math.inf, answer.remark
         self._save()
 
     def _save(self) -> None:
         """The pause is kept too, so that a daemon that restarts in a loop does not hammer a service."""
         said = {"problem": self._failure, "remark": self._remark, "refusals": list(map(astuple, self._refusals))}
-        self._cache.save(self.market, {"next_s": self._backoff.next_s, **said})
+        next_s = self._backoff.next_s if self._backoff.failures or isinstance(self.source, ServiceSource) else 0.0
+        self._cache.save(self.market, {"next_s": next_s, **said})
 
     def _load(self) -> None:
         with suppress(*UNREADABLE):

@@ -34,6 +34,15 @@ def between(market: Market, start_s: float, end_s: float) -> Market:
     return {role: series.between(start_s, end_s) for role, series in market.items()}
 
 
+def cut_to(market: Market, start_s: float, end_s: float) -> Market:
+    """Unlike `between`, this shortens the slots at both ends, which may be rates without an end."""
+    return {
+        role: PriceSeries(one.start_s.clip(min=start_s), one.end_s.clip(max=end_s), one.per_kwh, one.currency)
+        for role, one in between(market, start_s, end_s).items()
+        if len(one.start_s)
+    }
+
+
 def published_until_s(now_s: float, currency: str) -> float:
     """The end of the last delivery day whose day-ahead prices are normally out."""
     now = datetime.fromtimestamp(now_s, AUCTION_ZONE)

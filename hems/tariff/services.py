@@ -7,7 +7,7 @@ from typing import Any
 import structlog
 
 from hems.config import tariff as config
-from hems.fetch import FetchError, fetch
+from hems.fetch import TOKEN_REFUSED, FetchError, fetch
 from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
 from hems.model.time import iso
@@ -30,10 +30,6 @@ _MAX_PAGES = 10
 log = structlog.get_logger()
 
 
-def role_of(holds: config.Holds) -> str:
-    return "price" if holds == "wholesale" else holds
-
-
 def ask(source: config.ServiceSource, start_s: int, end_s: int, zone: tzinfo) -> Answer:
     """What the service has for a period, which may be nothing. Raises `HemsError`."""
     match source:
@@ -48,10 +44,6 @@ def ask(source: config.ServiceSource, start_s: int, end_s: int, zone: tzinfo) ->
             return _tibber(source)
         case config.OctopusSource():
             return Answer({source.holds: _octopus(source, start_s, end_s)})
-        case config.HomeAssistantSource():
-            token, root = source.token.get_secret_value(), source.url.rstrip("/")
-            states = [parse_json(fetch(f"{root}/api/states/{entity}", token=token)) for entity in source.entities]
-            return Answer({role_of(source.holds): prices_in_json(states, zone, source.unit)})
 
 
 def _energy_charts(source: config.EnergyChartsSource, start_s: int, end_s: int) -> Answer:
@@ -69,7 +61,7 @@ def _energy_charts(source: config.EnergyChartsSource, start_s: int, end_s: int) 
 def _entsoe(source: config.EntsoeSource, start_s: int, end_s: int) -> Answer:
     area = _EIC_CODES.get(source.bidding_zone, source.bidding_zone)
     query = {
-        "securityToken": source.token.get_secret_value(),
+        "securityToken": config.token_of(source),
         "documentType": "A44",
         "in_Domain": area,
         "out_Domain": area,
@@ -80,6 +72,8 @@ def _entsoe(source: config.EntsoeSource, start_s: int, end_s: int) -> Answer:
     try:
         reply = fetch(source.url, query)
     except FetchError as error:
+        if error.status in (401, 403):
+            raise FetchError(f"HTTP {error.status}: {TOKEN_REFUSED}", error.status) from None
         if error.status != 400 or b"Acknowledgement_MarketDocument" not in error.body:
             raise
         reply = error.body
@@ -90,13 +84,16 @@ def _entsoe(source: config.EntsoeSource, start_s: int, end_s: int) -> Answer:
 
 
 def _tibber(source: config.TibberSource) -> Answer:
-    reply = parse_json(fetch(source.url, token=source.token.get_secret_value(), json={"query": _TIBBER_QUERY}))
+    try:
+        reply = parse_json(fetch(source.url, token=config.token_of(source), json={"query": _TIBBER_QUERY}))
+    except FetchError as error:
+        if b"UNAUTHENTICATED" in error.body:
+            raise FetchError(f"HTTP {error.status}: {TOKEN_REFUSED}", error.status) from None
+        raise
     try:
         if errors := reply.get("errors"):
             code = errors[0].get("extensions", {}).get("code", "an unnamed error")
-            raise FetchError(
-                f"Tibber answered {str(code)[:60]}" + ("; check the token" if code == "UNAUTHENTICATED" else "")
-            )
+            raise FetchError(TOKEN_REFUSED if code == "UNAUTHENTICATED" else f"Tibber answered {str(code)[:60]}")
         viewer = reply["data"]["viewer"]
         homes = [home for home in viewer.get("homes") or [viewer.get("home")] if home and home["currentSubscription"]]
         homes = [home for home in homes if source.home_id in (None, home.get("id"))]

@@ -66,7 +66,7 @@ class Tariff:
         wanted_s = _quarters_s(now_s, max(published_until_s(now_s, site.currency), due_s))
         before = [feed.market for feed in self.feeds]
         for feed in self.feeds:
-            feed.refresh(now_s, bool(self.lacks(feed, wanted_s).any()))
+            feed.refresh(now_s, self._is_in_use(feed, wanted_s), bool(self.lacks(feed, wanted_s).any()))
         has_changed = any(feed.market is not market for feed, market in zip(self.feeds, before, strict=True))
         old, was_estimate = self.market, ESTIMATE in (self.source_in_use or "")
         if has_changed:
@@ -94,11 +94,17 @@ class Tariff:
                 else f"prices are overdue from {datetime.fromtimestamp(due_s[overdue][0], self._site.zone):%a %H:%M} on"
             )
         for feed in self.feeds:
-            if self.lacks(feed, due_s).any() and (is_overdue or feed.is_service):
+            if self.lacks(feed, due_s).any() and (is_overdue or feed.is_asked):
                 problems.append(feed.last_answer(now_s) + ("" if is_overdue else ", so a later source stands in"))
-            elif (problem := feed.problem(now_s)) and (not feed.is_service or self.lacks(feed, wanted_s).any()):
+            elif (problem := feed.problem(now_s, bool(self.lacks(feed, wanted_s).any()))) and (
+                not feed.is_asked or self._is_in_use(feed, wanted_s)
+            ):
                 problems.append(problem)
         return problems
+
+    def _is_in_use(self, feed: Feed, times_s: Floats) -> bool:
+        earlier = self.feeds[: self.feeds.index(feed)]
+        return any(feed.serves(side) and not self._known(earlier, side, times_s).all() for side in self._sides)
 
     def _roles(self, side: str) -> tuple[str, ...]:
         """A fixed feed-in rate follows the market only to know when the wholesale price is negative."""

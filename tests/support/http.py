@@ -17,7 +17,10 @@ class Service:
             def do_GET(self):
                 url, body = urlsplit(self.path), self.rfile.read(int(self.headers.get("Content-Length", 0)))
                 request = SimpleNamespace(
-                    path=url.path, query=dict(parse_qsl(url.query)), headers=self.headers, body=body
+                    path=url.path,
+                    query=dict(parse_qsl(url.query, keep_blank_values=True)),
+                    headers=self.headers,
+                    body=body,
                 )
                 service.requests.append(request)
                 status, reply, *headers = service.answer(request)

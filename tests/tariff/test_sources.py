@@ -72,6 +72,35 @@ def test_octopus_pages_are_followed_and_pence_become_pounds(service, tariff_of):
     )
 
 
+def octopus_rate(pence, start_s, end_s=None):
+    return {"value_inc_vat": pence, "valid_from": iso(start_s), "valid_to": end_s and iso(end_s)}
+
+
+def test_an_octopus_rate_without_an_end_holds_until_the_notice_comes(home, service, tariff_of):
+    agile = [octopus_rate(20, NOW + 1800 * i, NOW + 1800 * (i + 1)) for i in range(200)]
+    outgoing = [octopus_rate(13.5, NOW - 90 * 86400)]
+    service.answer = lambda request: (200, {"results": agile if "AGILE" in request.path else outgoing})
+    sources = [{"kind": "octopus", "product": name, "region": "C"} for name in ("AGILE", "OUTGOING")]
+    tariff = tariff_of(sources[0], sources[1] | {"holds": "sell"}, currency="GBP", sell={})
+    tariff.refresh(NOW)
+    prices = tariff.prices(NOW, NOW + 72 * 3600)
+    assert (len(prices.start_s), set(prices.sell_per_kwh), prices.estimated.any()) == (288, {0.135}, False)
+    assert (tariff.problem, tariff.source_in_use) == (None, "octopus, octopus 2")
+
+    outgoing = [octopus_rate(12, NOW + 2 * 86400), octopus_rate(13.5, NOW - 90 * 86400, NOW + 2 * 86400)]
+    assert requests_in(3, service, tariff) == 0
+    assert tariff.refresh(NOW + 86400)
+    assert tariff.prices(NOW + 2 * 86400, NOW + 3 * 86400).sell_per_kwh[0] == 0.12
+
+
+def test_a_rate_without_an_end_also_holds_in_a_message_and_in_a_file(home, tariff_of):
+    rates = json.dumps({"results": [octopus_rate(13.5, NOW - 90 * 86400)]})
+    (home.folder / "rates.json").write_text(rates)
+    pushed = tariff_of({"kind": "mqtt", "topic": "rates"}, currency="GBP")
+    pushed.feeds[0].receive(rates.encode())
+    assert buy(pushed) == buy(tariff_of({"kind": "csv", "path": "rates.json"}, currency="GBP")) == 0.135
+
+
 START, END = "2025-06-02T08:00:00+02:00", "2025-06-02T09:00:00+02:00"
 
 
@@ -114,6 +143,11 @@ def test_home_assistant_layouts_by_rest_and_by_mqtt(service, tariff_of, attribut
         (ENTSOE, (401, b""), "check the token"),
         (TIBBER, (200, {"errors": [{"extensions": {"code": "UNAUTHENTICATED"}}]}), "check the token"),
         (TIBBER, (200, {"data": {"viewer": {"homes": [{"currentSubscription": None}]}}}), "contract"),
+        (TIBBER, (400, {"errors": [{"extensions": {"code": "UNAUTHENTICATED"}}]}), "the token was refused"),
+        (TIBBER, (400, {"errors": [{"extensions": {"code": "GRAPHQL_PARSE_FAILED"}}]}), "check the settings"),
+        (TIBBER | {"token": "two\nlines"}, (200, {}), "check the token"),
+        (ENTSOE, (403, b""), "the token was refused"),
+        (CHARTS, (403, b""), "access is denied"),
         (TIBBER, (200, []), "unknown form"),
         (
             {"kind": "octopus", "product": "A", "region": "C"},
@@ -121,7 +155,7 @@ def test_home_assistant_layouts_by_rest_and_by_mqtt(service, tariff_of, attribut
             "another server",
         ),
     ],
-    ids=range(14),
+    ids=range(19),
 )
 def test_empty_and_bad_replies_give_no_price_and_leak_no_token(home, service, tariff_of, source, answer, problem):
     service.always(*answer)
