@@ -65,7 +65,23 @@ class SellFormula(Formula):
     """Feed-in earns nothing while the wholesale price is below zero."""
 
 
-class CsvSource(Section):
+class SupplierSource(Section):
+    """A source that can give a supplier's own price."""
+
+    includes_grid_fee: bool | None = None
+    """Whether a supplier's price already holds `grid_fee_per_kwh`. Unless this is true, the fee is added."""
+
+
+class OwnSource(SupplierSource):
+    """A source whose prices the owner may have changed."""
+
+    includes_vat_percent: Percent | None = None
+    """The VAT that is already in the prices. Left out, it is recognised where possible, and else the doctor asks."""
+    includes_per_kwh: Price | None = None
+    """Fees that are already in a wholesale price, before VAT. They are taken out, and the formula adds its own."""
+
+
+class CsvSource(OwnSource):
     kind: Literal["csv"]
     """A file in any form that `hems convert` reads. It is read again when it changes."""
     path: ConfigPath
@@ -101,7 +117,7 @@ class EntsoeSource(Section):
     """The endpoint."""
 
 
-class TibberSource(Section):
+class TibberSource(SupplierSource):
     kind: Literal["tibber"]
     """A Tibber customer's own prices."""
     token: SecretStr
@@ -112,7 +128,7 @@ class TibberSource(Section):
     """The endpoint."""
 
 
-class OctopusSource(Section):
+class OctopusSource(SupplierSource):
     kind: Literal["octopus"]
     """Octopus Energy's unit rates: Agile, or any other product with a single register."""
     product: Code
@@ -125,18 +141,18 @@ class OctopusSource(Section):
     """The API's root."""
 
 
-class MqttSource(Section):
+class MqttSource(OwnSource):
     kind: Literal["mqtt"]
     """JSON that something else publishes on the broker."""
     topic: str = Field(pattern=r"^[^#+\x00]+$", max_length=256)
     """The topic, without wildcards."""
     holds: Holds = "wholesale"
-    """What the prices are."""
+    """What the prices are. Left out, Octopus's and Tibber's layouts count as the supplier's price."""
     unit: str | None = None
     """Such as "EUR/kWh", if the message names none."""
 
 
-class HomeAssistantSource(Section):
+class HomeAssistantSource(OwnSource):
     kind: Literal["home-assistant"]
     """The attributes of price entities, or the built-in Nord Pool integration. It is read every five minutes."""
     url: Url
@@ -146,7 +162,7 @@ class HomeAssistantSource(Section):
     entities: tuple[Annotated[str, Field(pattern=r"^[a-z0-9_]+\.[a-z0-9_]+$")], ...] = Field(min_length=1, max_length=4)
     """One entity, or one each for today and tomorrow."""
     holds: Holds = "wholesale"
-    """What the prices are."""
+    """What the prices are. Left out, Octopus's and Tibber's layouts count as the supplier's price."""
     unit: str | None = None
     """Such as "EUR/kWh", if the entity names none."""
     nord_pool_area: Code | None = None

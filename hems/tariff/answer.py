@@ -1,8 +1,9 @@
 """What a source has said."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from hems.model.errors import InputError
+from hems.tariff.included import Stated
 from hems.tariff.market import Market
 
 
@@ -11,6 +12,7 @@ class Answer:
     market: Market
     remark: str | None = None
     """Why prices are missing from it, where the source says."""
+    stated: Stated = field(default_factory=Stated)
 
     def in_currency(self, currency: str) -> "Answer":
         """Without its empty series. Raises `InputError` for another currency."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hems.atomic import write_atomically
-from hems.config.tariff import Source, token_of
+from hems.config.tariff import OwnSource, Source, token_of
 from hems.model.prices import PriceSeries
 from hems.tariff.market import Market
 
@@ -20,7 +20,8 @@ UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError)
 class Cache:
     def __init__(self, folder: Path, source: Source, currency: str) -> None:
         # With corrected settings a source starts afresh, and does not sit out the pause after its failures.
-        left_out = set() if getattr(source, "nord_pool_area", None) else {"nord_pool_area"}
+        # What the prices include is no setting of the source's own, and is taken out only after they are loaded.
+        left_out = {*OwnSource.model_fields, *(() if getattr(source, "nord_pool_area", None) else ["nord_pool_area"])}
         settings = source.model_dump_json(exclude=left_out) + token_of(source)
         digest = hashlib.sha256(settings.encode()).hexdigest()[:12]
         self._path = folder / f"{source.kind}-{digest}.json"

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import astuple, replace
+from dataclasses import asdict, astuple, replace
 from datetime import datetime
 
 import structlog
@@ -19,6 +19,7 @@ from hems.price_formats.json_lists import prices_in_json
 from hems.tariff.answer import Answer
 from hems.tariff.cache import UNREADABLE, Cache
 from hems.tariff.home_assistant import ask_home_assistant
+from hems.tariff.included import Included, Stated, role_in, stated_in
 from hems.tariff.market import ESTIMATE_DAYS, Market, cut_to, merged
 from hems.tariff.plausible import Refusal, vetted
 from hems.tariff.services import ask
@@ -33,7 +34,11 @@ log = structlog.get_logger()
 class Feed:
     def __init__(self, name: str, source: Source, config: Config) -> None:
         self.name, self.source = name, source
+        self.given: Market = {}
+        """As the source gave them."""
         self.market: Market = {}
+        """Without what the formula adds."""
+        self.included = Included(source, config.tariff, Stated())
         self._config, self._site = config, config.site
         self._failure: str | None = None
         self._remark: str | None = None
@@ -61,6 +66,15 @@ class Feed:
         if isinstance(self.source, HomeAssistantSource) or self._is_old(now_s):
             return self._failure if now_s - self._failing_since_s > _BLIP_S else self.refusal(now_s)
         return None
+
+    def warning(self) -> str | None:
+        warning = self.included.warning(self.given)
+        return warning and f"{self.name}: {warning}"
+
+    def questions(self) -> list[tuple[str, str]]:
+        """A fallback that has not been asked yet is taken to hold what its config says."""
+        usual = "buy" if self.source.kind == "tibber" else role_of(getattr(self.source, "holds", "wholesale"))
+        return self.included.questions(self.given or [usual])
 
     def refusal(self, since_s: float) -> str | None:
         """Why prices of the last answer were not taken, if they were for later than `since_s`."""
@@ -112,7 +126,7 @@ class Feed:
     def _read_entities(self, source: HomeAssistantSource, now_s: float) -> None:
         answer = ask_home_assistant(source, now_s, self._site.zone, is_first=not self.market)
         self._backoff = Backoff(now_s + _READ_AGAIN_S)
-        self._add(answer, now_s)
+        self._add(self._with_role(answer, source), now_s)
 
     def _ask(self, source: ServiceSource, now_s: float) -> None:
         hour_s = int(now_s // HOUR_S * HOUR_S)
@@ -133,7 +147,8 @@ class Feed:
         if (version := (status.st_mtime_ns, status.st_size)) != self._file_version:
             self._file_version = version
             answer = self._checked(Answer(read_prices(source.path, Hints(self._site.zone, unit=source.unit))[0]))
-            self.market, self._failure = answer.market, None
+            self._set(answer.market, answer.stated)
+            self._failure = None
 
     def _read_message(self, source: MqttSource, now_s: float) -> None:
         message, self._message = self._message, None
@@ -141,21 +156,32 @@ class Feed:
             return
         if len(message) > MAX_REPLY_BYTES:
             raise InputError(f"the message is larger than the limit of {MAX_REPLY_BYTES // 1_000_000} MB")
-        series = prices_in_json(parse_json(message), self._site.zone, source.unit)
+        document = parse_json(message)
+        series = prices_in_json(document, self._site.zone, source.unit)
         if not len(series.start_s):
             raise InputError("the message has no entry with both a start time and a price")
-        self._add(Answer({role_of(source.holds): series}), now_s)
+        self._add(self._with_role(Answer({"price": series}, stated=stated_in(document)), source), now_s)
+
+    def _with_role(self, answer: Answer, source: MqttSource | HomeAssistantSource) -> Answer:
+        """These sources have one role at a time, so what is kept from under another one goes."""
+        role = role_in(source, answer.stated, self._config.tariff)
+        self.given = {role: self.given[role]} if role in self.given else {}
+        return replace(answer, market={role: answer.market["price"]})
+
+    def _set(self, given: Market, stated: Stated) -> None:
+        self.included = replace(self.included, stated=stated)
+        self.given, self.market = given, self.included.taken_out(given)
 
     def _checked(self, answer: Answer) -> Answer:
         currency = self._site.currency
-        market, self._refusals = vetted(answer.in_currency(currency).market, currency, self.market)
+        market, self._refusals = vetted(answer.in_currency(currency).market, currency, self.given)
         return replace(answer, market=market)
 
     def _add(self, answer: Answer, now_s: float) -> None:
         day_s = now_s // DAY_S * DAY_S  # By whole days, so that the same answer again changes nothing on disk.
         kept_s = day_s - (ESTIMATE_DAYS + 1) * DAY_S, day_s + 8 * DAY_S
         answer = self._checked(replace(answer, market=cut_to(answer.market, *kept_s)))
-        self.market = cut_to(merged([answer.market, self.market]), *kept_s)
+        self._set(cut_to(merged([answer.market, self.given]), *kept_s), answer.stated)
         self._failure, self._failing_since_s, self._remark = None, math.inf, answer.remark
         self._save()
 
@@ -163,12 +189,13 @@ class Feed:
         """The pause is kept too, so that a daemon that restarts in a loop does not hammer a service."""
         said = {"problem": self._failure, "remark": self._remark, "refusals": list(map(astuple, self._refusals))}
         next_s = self._backoff.next_s if self._backoff.failures or isinstance(self.source, ServiceSource) else 0.0
-        self._cache.save(self.market, {"next_s": next_s, **said})
+        self._cache.save(self.given, {"next_s": next_s, "stated": asdict(self.included.stated), **said})
 
     def _load(self) -> None:
         with suppress(*UNREADABLE):
             currency, (market, saved) = self._site.currency, self._cache.load()
-            self.market, _ = vetted(Answer(market).in_currency(currency).market, currency, market)
+            given, _ = vetted(Answer(market).in_currency(currency).market, currency, market)
+            self._set(given, Stated(**saved.get("stated", {})))
             self._backoff.next_s = float(saved["next_s"])
             self._failure, self._remark = saved["problem"], saved.get("remark")
             self._refusals = [Refusal(str(text), float(until_s)) for text, until_s in saved.get("refusals", [])]

@@ -4,13 +4,14 @@ import re
 from datetime import date, datetime, timedelta, tzinfo
 from typing import Any
 
-from hems.config.tariff import HomeAssistantSource, role_of, token_of
+from hems.config.tariff import HomeAssistantSource, token_of
 from hems.fetch import FetchError, fetch
 from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
 from hems.price_formats.json_lists import prices_in_json
 from hems.price_formats.slots import overlaid
 from hems.tariff.answer import Answer
+from hems.tariff.included import Stated, stated_in
 from hems.tariff.market import AUCTION_ZONE
 
 _NORD_POOL_SENSOR = re.compile(r"sensor\.nord_pool_([a-z]{2,3}\d?)_")
@@ -18,15 +19,18 @@ _AUCTION_CLOSES_AT_HOUR = 12
 
 
 def ask_home_assistant(source: HomeAssistantSource, now_s: float, zone: tzinfo, is_first: bool) -> Answer:
-    """Raises `HemsError` only if no entity has prices."""
-    layers, faults, empty = [], [], []
+    """All under the role "price". Raises `HemsError` only if no entity has prices."""
+    layers, faults, empty, forms = [], [], [], []
     for entity in source.entities:
         try:
             state = _state(source, entity)
             series = prices_in_json([state], zone, source.unit)
-            if not len(series.start_s) and (area := source.nord_pool_area or _nord_pool_area(entity)):
+            if len(series.start_s):
+                forms.append(stated_in(state))
+            elif area := source.nord_pool_area or _nord_pool_area(entity):
                 series = _nord_pool(source, entity, area, state, _days(now_s, is_first))
-            elif not len(series.start_s):
+                forms.append(Stated(vat_percent=0))
+            else:
                 empty.append(entity)
             layers.append(series)
         except FetchError as error:
@@ -37,7 +41,7 @@ def ask_home_assistant(source: HomeAssistantSource, now_s: float, zone: tzinfo, 
         advice = "has no list of prices; for the built-in Nord Pool integration, set nord_pool_area"
         raise FetchError(next(iter(faults), f"{empty[0]} {advice}" if empty else "Nord Pool's action gave no prices"))
     remarks = faults + [f"{entity} has no prices" for entity in empty]
-    return Answer({role_of(source.holds): overlaid(layers)}, next(iter(remarks), None))
+    return Answer({"price": overlaid(layers)}, next(iter(remarks), None), forms[0])
 
 
 def _call(source: HomeAssistantSource, path: str, json: object = None) -> bytes:

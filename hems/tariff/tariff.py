@@ -100,7 +100,7 @@ class Tariff:
                 not feed.is_asked or self._is_in_use(feed, wanted_s)
             ):
                 problems.append(problem)
-        return problems
+        return problems + [warning for feed in self.feeds if (warning := feed.warning())]
 
     def _is_in_use(self, feed: Feed, times_s: Floats) -> bool:
         earlier = self.feeds[: self.feeds.index(feed)]
