@@ -11,12 +11,12 @@ from hems.planning.physics import check_plan
 from hems.planning.rollout import Rollout
 from hems.planning.sdp import plan_sdp
 from hems.planning.setting import Setting, setting_of
-from hems.planning.smpc import plan_fixed_grid, plan_smpc
+from hems.planning.smpc import plan_fixed_grid, plan_papers_form
 
 _METHODS: dict[str, Callable[[Setting], Rollout]] = {
     "smpc-fg": plan_fixed_grid,
     "sdp": plan_sdp,
-    "smpc-fb": partial(plan_smpc, fixed_battery=True),
+    "smpc-fb": partial(plan_papers_form, fixed_battery=True),
     "mpc-fg": partial(plan_mpc, fixed_battery=False),
     "mpc-fb": partial(plan_mpc, fixed_battery=True),
     "mpc-ideal": plan_with_certainty,

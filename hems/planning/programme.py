@@ -52,6 +52,9 @@ _CURTAILMENT_PRICE_RATIO = 0.02
 class Solution(NamedTuple):
     energies_kwh: Floats
     """At the end of each step."""
+    import_kw: Floats
+    export_kw: Floats
+    """With what is curtailed."""
     objective: float
 
 
@@ -80,8 +83,9 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
         any(fixed),
         min(rules.import_limit_kw, rules.export_limit_kw) < math.inf or setting.forces_flow(),
     )
-    variables, objective = _solver(shape).run(p=_parameters(setting, fixed), **_bounds(setting, shape, near_kwh))
-    return Solution(variables[: shape.steps], objective * setting.price_scale)
+    variables, objective = _solver(shape).run(p=_parameters(setting, fixed), **_bounds(setting, shape, fixed, near_kwh))
+    energies_kwh, _, _, import_kw, export_kw, *_ = variables.reshape(-1, shape.steps)
+    return Solution(energies_kwh, import_kw, export_kw, objective * setting.price_scale)
 
 
 def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
@@ -106,19 +110,23 @@ def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
     return [constants, *per_step, *gaussians, curve.corners_kwh, curve.drops_per_kwh / scale]
 
 
-def _bounds(setting: Setting, shape: _Shape, near_kwh: Floats | None) -> dict[str, list[Any]]:
+def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Floats | None) -> dict[str, list[Any]]:
     """The start, and the bounds on variables and rows, in the order of `_programme`."""
     battery, rules, steps = setting.battery, setting.problem.rules, setting.steps
     hours, buy, sell, _, lowest_kwh, highest_kwh = setting.columns
     zeros, infinite = np.zeros(shape.steps), np.full(shape.steps, np.inf)
     max_charge_kw, max_discharge_kw = zeros + battery.max_charge_kw, zeros + battery.max_discharge_kw
     guess = [(lowest_kwh + highest_kwh) / 2, zeros, zeros, zeros + 1, zeros + 1]
+    is_gross = np.logical_not(fixed) & bool(shape.corners)
+    deficit_kw = is_gross * [step.load.above_kw(0.0) for step in steps]
     if near_kwh is not None:
         rise_kwh = np.diff(near_kwh, prepend=setting.problem.energy_kwh)
         guess[:3] = near_kwh, rise_kwh.clip(min=0) / hours, -rise_kwh.clip(max=0) / hours
         burning_pays = np.minimum(buy, sell) < 0  # Other steps are left free.
-        max_charge_kw[burning_pays & (rise_kwh < 0)] = 0.0
-        max_discharge_kw[burning_pays & (rise_kwh >= 0)] = 0.0
+        # Against its direction, a step before the curve may still follow its load.
+        surplus_kw = is_gross * [step.load.below_kw(0.0) for step in steps]
+        np.minimum(max_charge_kw, surplus_kw, out=max_charge_kw, where=burning_pays & (rise_kwh < 0))
+        np.minimum(max_discharge_kw, deficit_kw, out=max_discharge_kw, where=burning_pays & (rise_kwh >= 0))
 
     def beyond_power_limits_kw(import_limit_kw: float, export_limit_kw: float) -> list[list[float]]:
         return [
@@ -129,6 +137,9 @@ def _bounds(setting: Setting, shape: _Shape, near_kwh: Floats | None) -> dict[st
     lower = [lowest_kwh, zeros, zeros, *beyond_power_limits_kw(0.0, 0.0)]
     upper: list[Any] = [highest_kwh, max_charge_kw, max_discharge_kw]
     row_lower, row_upper = [zeros] * 4, [zeros, zeros, infinite, infinite]
+    if shape.corners:
+        row_lower.append(deficit_kw - _INTERIOR_KW)
+        row_upper.append(infinite)
     most_exchange_kw = [
         [step.max_import_kw + _INTERIOR_KW for step in steps],
         [step.max_export_kw + _INTERIOR_KW for step in steps],
@@ -174,6 +185,9 @@ def _programme(shape: _Shape) -> dict[str, Any]:
         imported - above(ceiling),
         exported - below(floor),
     ]
+    if shape.corners:
+        # Load that is not imported is discharged, even in a step that charges on average, and so has losses and wear.
+        rows.append(discharge + imported)
     cost = buy * imported - sell * exported + wear * discharge + delay * charge
     if shape.has_fixed:
         # One power fixes the import at H(power): this takes `imported` out of the price of the spread.

@@ -1,4 +1,4 @@
-"""From a planned energy to the cheapest policy that reaches it on average."""
+"""From what the programme plans to the policy that does it on average."""
 
 from collections.abc import Callable
 
@@ -35,6 +35,26 @@ def policy_reaching(setting: Setting, step: Step, energy_kwh: float, planned_kwh
     if widest_miss_kw > 0:
         return solve(lambda high_kw: Policy(min(floor_kw, high_kw), high_kw))
     return solve(lambda low_kw: Policy(low_kw, max(low_kw, ceiling_kw)))
+
+
+def policy_exchanging(setting: Setting, step: Step, energy_kwh: float, import_kw: float, export_kw: float) -> Policy:
+    """The interval whose upper end leaves that import, H(high), and whose lower end leaves that export, G(low)."""
+    floor_kw, ceiling_kw = setting.power_range_kw(step, energy_kwh)
+
+    def end_kw(miss_kw: Callable[[float], float], widest_kw: float) -> float:
+        snapped = (power_kw for power_kw in (widest_kw, 0.0) if abs(miss_kw(power_kw)) < _SNAP_KW)
+        power_kw = next(snapped, None)
+        return _rising_root(miss_kw, floor_kw, ceiling_kw) if power_kw is None else power_kw
+
+    def import_miss_kw(high_kw: float) -> float:
+        return import_kw - flows_of(setting, step, energy_kwh, Policy(floor_kw, high_kw)).import_kw
+
+    def export_miss_kw(low_kw: float) -> float:
+        flows = flows_of(setting, step, energy_kwh, Policy(low_kw, ceiling_kw))
+        return flows.export_kw + flows.curtailed_kw - export_kw
+
+    low_kw, high_kw = end_kw(export_miss_kw, floor_kw), end_kw(import_miss_kw, ceiling_kw)
+    return Policy(min(low_kw, high_kw), high_kw)
 
 
 def _rising_root(function: Callable[[float], float], left: float, right: float) -> float:

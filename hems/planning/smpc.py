@@ -11,9 +11,9 @@ from hems.model.time import HOUR_S
 from hems.planning.curve import Curve
 from hems.planning.marginal import applies_to, convex_values
 from hems.planning.path_search import cheapest_path_kwh
-from hems.planning.programme import solve
-from hems.planning.recovery import policy_reaching
-from hems.planning.rollout import Rollout, roll_out
+from hems.planning.programme import Solution, solve
+from hems.planning.recovery import policy_exchanging, policy_reaching
+from hems.planning.rollout import Chooser, Rollout, roll_out
 from hems.planning.sdp import backward_values, best_interval, samples_of_kw
 from hems.planning.setting import PlanningError, Setting
 
@@ -28,33 +28,37 @@ def plan_fixed_grid(setting: Setting) -> Rollout:
     head_end_s = problem.edges_s[0] + HOUR_S * (problem.smpc_hours or math.inf)
     count = max(1, int(problem.edges_s.searchsorted(head_end_s - 1)))
     if count >= len(setting):
-        return plan_smpc(setting, fixed_battery=False)
-    programme = convex_values if applies_to(setting, count) else backward_values
-    values = programme(setting, thinned(samples_of_kw(problem)), _CURVE_LEVELS, count)
-    curve = Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0))
-    head = plan_smpc(setting.head(count, curve), fixed_battery=False, has_convex_curve=setting.has_convex_prices(count))
-    return roll_out(setting, partial(best_interval, setting, values), with_corridors=True, begun=head)
+        return plan_papers_form(setting, fixed_battery=False)
+    recursion = convex_values if applies_to(setting, count) else backward_values
+    values = recursion(setting, thinned(samples_of_kw(problem)), _CURVE_LEVELS, count)
+    head = setting.head(count, Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0)))
+    begun = roll_out(head, _head_policies(head, setting.has_convex_prices()), with_corridors=True)
+    return roll_out(setting, partial(best_interval, setting, values), with_corridors=True, begun=begun)
 
 
-def plan_smpc(setting: Setting, fixed_battery: bool, has_convex_curve: bool = True) -> Rollout:
-    inverted = [step.sell_per_kwh > step.buy_per_kwh for step in setting.steps]
-    # Where selling pays more than buying costs, following the load only gives that spread away.
+def _head_policies(head: Setting, is_convex: bool) -> Chooser:
+    fixed = _inverted(head)
+    if is_convex:
+        return _exchanging(head, solve(head, fixed), fixed)
+    coarse_kwh = cheapest_path_kwh(head, fixed)
+    with suppress(PlanningError):  # The coarse plan is sound without the polish.
+        return _exchanging(head, solve(head, fixed, near_kwh=coarse_kwh), fixed)
+    return _reaching(head, coarse_kwh, fixed)
+
+
+def plan_papers_form(setting: Setting, fixed_battery: bool) -> Rollout:
+    inverted, is_convex = _inverted(setting), setting.has_convex_prices()
     fixed = [fixed_battery or one for one in inverted]
-    is_convex = has_convex_curve and setting.has_convex_prices()
 
     def following(energies_kwh: Floats) -> Rollout:
-        planned_kwh = energies_kwh.tolist()
-
-        def choose(k: int, energy_kwh: float) -> Policy:
-            return policy_reaching(setting, setting.steps[k], energy_kwh, planned_kwh[k], fixed[k])
-
+        choose = _reaching(setting, energies_kwh, fixed)
         return roll_out(setting, choose, with_corridors=not fixed_battery, whole=not is_convex)
 
     def objective(rollout: Rollout) -> float:
         return rollout.objective - setting.curve.worth(rollout.steps[-1].end_energy_kwh)
 
     candidates = []
-    if has_convex_curve and not any(inverted):
+    if not any(inverted):
         relaxed = solve(setting, fixed)
         candidates.append(following(relaxed.energies_kwh))
         if is_convex or objective(candidates[0]) - relaxed.objective < _OPTIMAL_WITHIN_KWH * setting.price_scale:
@@ -62,6 +66,26 @@ def plan_smpc(setting: Setting, fixed_battery: bool, has_convex_curve: bool = Tr
 
     coarse_kwh = cheapest_path_kwh(setting, fixed)
     candidates.append(following(coarse_kwh))
-    with suppress(PlanningError):  # The coarse plan is sound without the polish.
+    with suppress(PlanningError):
         candidates.append(following(solve(setting, fixed, near_kwh=coarse_kwh).energies_kwh))
     return min(candidates, key=objective)
+
+
+def _inverted(setting: Setting) -> list[bool]:
+    """Where selling pays more than buying costs, following the load only gives that spread away."""
+    return [step.sell_per_kwh > step.buy_per_kwh for step in setting.steps]
+
+
+def _reaching(setting: Setting, energies_kwh: Floats, fixed: list[bool]) -> Chooser:
+    planned_kwh = energies_kwh.tolist()
+    return lambda k, energy_kwh: policy_reaching(setting, setting.steps[k], energy_kwh, planned_kwh[k], fixed[k])
+
+
+def _exchanging(setting: Setting, solution: Solution, fixed: list[bool]) -> Chooser:
+    def choose(k: int, energy_kwh: float) -> Policy:
+        step = setting.steps[k]
+        if fixed[k]:
+            return policy_reaching(setting, step, energy_kwh, float(solution.energies_kwh[k]), fixed=True)
+        return policy_exchanging(setting, step, energy_kwh, float(solution.import_kw[k]), float(solution.export_kw[k]))
+
+    return choose

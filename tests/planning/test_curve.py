@@ -70,3 +70,11 @@ def test_the_plan_covers_the_horizon_and_a_backtests_short_one_is_its_start(pric
     assert [step.end_s for step in steps] == problem.edges_s[1:].tolist()
     for wanted in (1, 7):
         assert make_plan(problem, wanted_steps=wanted).steps[:wanted] == steps[:wanted]
+
+
+def test_covering_load_has_its_losses_even_in_an_hour_that_charges_on_average():
+    # A kWh that covers load now takes 1 / 0.9 from the store, which would have saved 0.33 tonight.
+    terms = {"battery": Battery(0, 8, 8, 8, 0.9, 0.9), "rules": Rules(allow_battery_export=False), "smpc_hours": 1}
+    problem = certain([-0.5, 7], [0.30, 0.33], 0, 2.0, **terms)
+    problem.net_load.sigmas_kw[0] = 1.0
+    assert make_plan(problem).steps[0].policy.battery_high_kw == pytest.approx(0, abs=1e-3)
