@@ -1,5 +1,6 @@
 """`hems init`."""
 
+import math
 import sys
 import tomllib
 from pathlib import Path
@@ -11,6 +12,8 @@ from hems.cli.doctor import has_failure, show_findings
 from hems.cli.options import NEW_FILE, require_folders
 from hems.model.errors import InputError
 from hems.model.traits import DETECTABLE_INVERTERS
+
+_MIN_SOC_PERCENT = 5
 
 
 def _system_zone() -> str | None:
@@ -73,7 +76,7 @@ def command(config_path: Path, yes: bool, force: bool, **flags: Any) -> None:
     is_scripted = flags["host"] and not sys.stdin.isatty()
     answers = _Answers(flags, asks=not (yes or is_scripted))
     with logging_errors_only():
-        inverter, identity = detect(
+        inverter, identity, own_minimum = detect(
             answers.need("host", "The inverter's address", str), flags["port"], flags["driver"], SystemClock()
         )
         click.echo(
@@ -86,6 +89,7 @@ def command(config_path: Path, yes: bool, force: bool, **flags: Any) -> None:
         for key in ("max_charge_kw", "max_discharge_kw"):
             reported_kw = usable_power_kw(inverter, getattr(identity, key), capacity_kwh)
             flags[key] = flags["power_kw"] or reported_kw or answers.need("power_kw", "The battery's power in kW")
+        flags["min_soc_percent"] = min(max(math.ceil(own_minimum or 0), _MIN_SOC_PERCENT), 99)
         _ask_about_home(answers)
         text = starter_config(**flags | {"model": identity.model, "driver": inverter.driver, "port": inverter.port})
         parse_config(tomllib.loads(text), config_path.resolve().parent)

@@ -1,5 +1,7 @@
 """Finding out which inverter answers at an address, by reading only."""
 
+from typing import NamedTuple
+
 from pydantic import TypeAdapter, ValidationError
 
 from hems.config.devices import InverterConfig, SmaConfig
@@ -13,7 +15,13 @@ from hems.model.traits import DETECTABLE_INVERTERS
 _GEN24_AMPERES, _HVS_AMPERE_HOURS = 22, 25
 
 
-def detect(host: str, port: int | None, driver: str | None, clock: Clock) -> tuple[InverterConfig, Identity]:
+class Found(NamedTuple):
+    config: InverterConfig
+    identity: Identity
+    min_soc_percent: float | None
+
+
+def detect(host: str, port: int | None, driver: str | None, clock: Clock) -> Found:
     faults = []
     for name in [driver] if driver else DETECTABLE_INVERTERS:
         try:
@@ -26,7 +34,7 @@ def detect(host: str, port: int | None, driver: str | None, clock: Clock) -> tup
         try:
             identity = inverter.identify()
             if _fits(inverter, identity) or driver:
-                return config, identity
+                return Found(config, identity, inverter.min_soc_percent())
         except DeviceError as error:
             faults.append(f"{name}: {error}")
         finally:

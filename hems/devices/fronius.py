@@ -112,11 +112,14 @@ class Fronius(Inverter):
     def owner_settings(self) -> OwnerSettings:
         return {"revert_s": self._storage[_REVERT], "grid_charging": self._storage[_GRID_CHARGING]}
 
+    def min_soc_percent(self) -> float | None:
+        return scaled(self._storage, "uint16", _RESERVE, _RESERVE_SF)
+
     def details(self) -> dict[str, float | None]:
         storage = self._storage
         return {
             "WChaMax": scaled(storage, "uint16", _REFERENCE_W, _REFERENCE_SF),
-            "MinRsvPct": scaled(storage, "uint16", _RESERVE, _RESERVE_SF),
+            "MinRsvPct": self.min_soc_percent(),
             "OutWRte": scaled(storage, "int16", _OUT_RATE, _RATE_SF),
             "InWRte": scaled(storage, "int16", _IN_RATE, _RATE_SF),
             "StorCtl_Mod": storage[_MODE],

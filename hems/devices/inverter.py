@@ -68,6 +68,10 @@ class Inverter(ABC):
         """What `command` will change and `release` must put back."""
         return {}
 
+    def min_soc_percent(self) -> float | None:
+        """The charge below which the inverter itself does not discharge."""
+        return None
+
     def details(self) -> dict[str, float | None]:
         """Registers that help to find a fault, by the vendor's names."""
         return {}

@@ -13,7 +13,7 @@ from hems.model.traits import Traits
 
 _WORD_ORDER, _SOC, _GRID, _WHOLE_SOC, _BATTERY = 5, 210, 252, 514, 582
 _PV, _CAPACITY, _LIVE_LIMITS, _MANAGEMENT = 1066, 1068, 1076, 1080
-_SETPOINT, _CAPS = 1034, 1038
+_SETPOINT, _CAPS, _MIN_SOC = 1034, 1038, 1042
 _MANAGED_BY_MODBUS = 2
 _STATE, _THROTTLED, _BACKUP = 56, 7, 17
 
@@ -79,6 +79,9 @@ class Kostal(Inverter):
     def release(self, saved: OwnerSettings) -> None:
         """0 means idle. Only the silence after it gives the inverter its control back."""
         self._set(0)
+
+    def min_soc_percent(self) -> float | None:
+        return self._float(_MIN_SOC)
 
     def setup_faults(self) -> list[str]:
         if self.link.read(_MANAGEMENT, 1)[0] != _MANAGED_BY_MODBUS:

@@ -16,7 +16,7 @@ _CURRENT_LIMITS = (32251, 32257)
 _RATINGS, _CONTROL_AVAILABLE, _STATES = 40187, 31061, 33001
 _NOT_AVAILABLE, _ENERGY_SAVING, _CURTAILED = 1130, 2531, 2119
 _BACKUP, _STAND_ALONE = 1463, 1855
-_DEVICE_CLASS = 30051
+_DEVICE_CLASS, _MIN_SOC = 30051, 40073
 _DRIVERS: dict[float | None, str] = {8007: "sma-sunny-boy-storage", 8009: "sma-tripower-se"}
 _AFTER_TIMEOUT, _KEEP_LAST_VALUE = 41193, 2506
 _SLOW_PERIOD_S = 10
@@ -121,6 +121,9 @@ class Sma(Inverter):
         if self._rated_kw is None:
             return {}
         return {"rated_charge_w": round(1000 * self._rated_kw[0]), "rated_discharge_w": round(1000 * self._rated_kw[1])}
+
+    def min_soc_percent(self) -> float | None:
+        return self._one(_MIN_SOC, "uint32")
 
     def setup_faults(self) -> list[str]:
         faults = []

@@ -12,7 +12,8 @@ from hems.model.traits import Traits
 
 _AC_PV, _GRID, _BATTERY, _DC_PV = 808, 820, 842, 850
 _CURRENT_LIMITS = 307
-_BATTERY_LIFE, _ESS_MODE, _DYNAMIC_ESS_ACTIVE, _DYNAMIC_ESS_MODE = 2900, 2902, 5400, 5423
+_BATTERY_LIFE, _MIN_SOC, _ESS_MODE = 2900, 2901, 2902
+_DYNAMIC_ESS_ACTIVE, _DYNAMIC_ESS_MODE = 5400, 5423
 _KEEP_CHARGED, _EXTERNAL_CONTROL = 9, 3
 _AC_SOURCE, _GENERATOR, _NOT_CONNECTED = 826, 2, 240
 _SETPOINT = 2716
@@ -61,6 +62,10 @@ class Victron(Inverter):
     def release(self, saved: OwnerSettings) -> None:
         """Modbus cannot clear the override. If 0 counts as a value, that is self-consumption until it expires."""
         self.link.write(_SETPOINT, encode(0, "int32"))
+
+    def min_soc_percent(self) -> float | None:
+        tenths = self._setting(_MIN_SOC)
+        return None if tenths is None else tenths / 10
 
     def setup_faults(self) -> list[str]:
         faults = []

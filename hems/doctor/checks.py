@@ -11,9 +11,9 @@ from hems.config.schema import Config
 from hems.daemon.system import is_clock_synchronised
 from hems.devices.byd import read_health
 from hems.devices.equipment import Equipment
-from hems.devices.inverter import Identity
 from hems.devices.link import DeviceError
 from hems.doctor.finding import Finding, Verdict
+from hems.doctor.limits import check_minimum, check_size
 from hems.model.errors import HemsError
 from hems.model.reading import Reading
 from hems.model.time import DAY_S, Clock
@@ -69,7 +69,8 @@ def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
             known = (f"{name} {value:g}" for name, value in details.items() if value is not None)
             yield Finding("registers", "ok", ", ".join(known))
         readings = [equipment.read()]
-        yield _check_size(config, identity, readings[0])
+        yield check_size(config, identity, readings[0])
+        yield check_minimum(config, equipment.inverter.min_soc_percent())
         for _ in range(_SAMPLES - 1):
             clock.sleep(1)
             readings.append(equipment.read())
@@ -78,27 +79,6 @@ def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
         yield Finding(stage, "failed", str(error), fix)
     finally:
         equipment.close()
-
-
-def _check_size(config: Config, identity: Identity, reading: Reading) -> Finding:
-    capacity_kwh = identity.capacity_kwh
-    if capacity_kwh and abs(capacity_kwh / config.battery.capacity_kwh - 1) > 0.15:
-        detail = f"the inverter reports {capacity_kwh:.2f} kWh, and the config has {config.battery.capacity_kwh:g}"
-        return Finding("battery size", "failed", detail, "correct battery.capacity_kwh")
-    for key in ("max_charge_kw", "max_discharge_kw"):
-        rated_kw = getattr(identity, key) or getattr(reading, key)
-        if rated_kw and getattr(config.battery, key) > 1.05 * rated_kw:
-            return Finding(
-                "battery size",
-                "warning",
-                f"the inverter allows only {rated_kw:.1f} kW",
-                f"lower battery.{key}, unless the battery is cold, full or empty",
-            )
-    return Finding(
-        "battery size",
-        "ok",
-        "the config fits what the inverter reports" if capacity_kwh else "the inverter does not report it",
-    )
 
 
 def _check_readings(config: Config, readings: list[Reading]) -> Iterator[Finding]:

@@ -137,3 +137,22 @@ def test_init_finds_the_inverter_and_writes_a_config_that_only_observes(make_hom
     assert config["tariff"]["buy"] == {"energy_per_kwh": 0.31}
     assert home.emulator.write_count == 0
     assert "exists already" in hems("init", "--config", path).stderr
+
+
+def written_by_init(home, hems, monkeypatch, *flags):
+    monkeypatch.setattr("hems.clock.SystemClock", lambda: home.clock)
+    path, prices = home.folder / "new.toml", ("--buy-per-kwh", 0.3, "--sell-per-kwh", 0.1)
+    address = ("--host", "127.0.0.1", "--port", home.server.port)
+    result = hems("init", "--config", path, *address, "--timezone", "UTC", *prices, *flags)
+    assert result.exit_code == 0, result.output
+    return tomllib.loads(path.read_text())
+
+
+@pytest.mark.parametrize("device", DETECTABLE_INVERTERS)
+def test_an_inverters_own_minimum_is_caught_and_taken_over(make_home, hems, monkeypatch, device):
+    home = make_home(device)
+    home.plant.min_soc_percent = 30
+    home.document["battery"]["min_soc_percent"] = 5
+    assert failed(check_installation(home.config, home.clock)) == {"minimum charge"}
+    config = written_by_init(home, hems, monkeypatch, "--capacity-kwh", 7.68, "--power-kw", 5)
+    assert config["battery"]["min_soc_percent"] == 30

@@ -30,7 +30,7 @@ class FroniusEmulator(InverterEmulator):
 
     def __init__(self, plant: Plant, uses_floats: bool = False) -> None:
         self._uses_floats, self._shift = uses_floats, 10 * uses_floats
-        self.settings = {_RESERVE: round(100 * plant.min_soc_percent), _TIMER: 0, _GRID_CHARGING: 0}
+        self.settings = {_TIMER: 0, _GRID_CHARGING: 0}
         self._heard_s = 0.0
         super().__init__(plant)
         self.safe_to_write = frozenset(
@@ -87,6 +87,7 @@ class FroniusEmulator(InverterEmulator):
         live = {address: round(max(power_w, 0) / 10**exponent) for address, power_w in powers_w.items()} | packed(
             40257, "h", exponent
         )
+        live[_RESERVE] = round(100 * self.plant.min_soc_percent)
         live[40351] = 0xFFFF if self.shows_no_value else round(100 * now.soc_percent)
         live[40354] = (
             7

@@ -48,6 +48,7 @@ class KostalEmulator(InverterEmulator):
         floats |= {
             210: now.soc_percent,
             252: 1000 * now.grid_kw if self.plant.has_meter else math.nan,
+            1042: self.plant.min_soc_percent,
             1066: 1000 * now.pv_kw,
             1068: 1000 * self.plant.battery.max_energy_kwh,
         }

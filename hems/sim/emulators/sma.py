@@ -83,6 +83,7 @@ class SunnyBoyStorageEmulator(InverterEmulator):
             | packed(
                 40187, "I", 1000 * battery.max_energy_kwh, 1000 * battery.max_charge_kw, 1000 * battery.max_discharge_kw
             )
+            | packed(40073, "I", self.plant.min_soc_percent)
             | packed(31061, "I", 1130 if asleep else 1129)
             | packed(33001, "I", *((2531, _NO_STATUS) if asleep else (_NO_STATUS, run_state)))
         )
