@@ -87,7 +87,7 @@ def command(config_path: Path, yes: bool, force: bool, **flags: Any) -> None:
         )
         capacity_kwh = answers.need("capacity_kwh", "The battery's capacity in kWh")
         for key in ("max_charge_kw", "max_discharge_kw"):
-            reported_kw = usable_power_kw(inverter, getattr(identity, key), capacity_kwh)
+            reported_kw = usable_power_kw(identity, getattr(identity, key), capacity_kwh)
             flags[key] = flags["power_kw"] or reported_kw or answers.need("power_kw", "The battery's power in kW")
         flags["min_soc_percent"] = min(max(math.ceil(own_minimum or 0), _MIN_SOC_PERCENT), 99)
         _ask_about_home(answers)

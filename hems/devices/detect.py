@@ -5,14 +5,13 @@ from typing import NamedTuple
 from pydantic import TypeAdapter, ValidationError
 
 from hems.config.devices import InverterConfig, SmaConfig
+from hems.devices.battery_port import gen24_port_kw
 from hems.devices.equipment import make_inverter
 from hems.devices.inverter import Identity, Inverter
 from hems.devices.link import DeviceError
 from hems.model.errors import InputError
 from hems.model.time import Clock
 from hems.model.traits import DETECTABLE_INVERTERS
-
-_GEN24_AMPERES, _HVS_AMPERE_HOURS = 22, 25
 
 
 class Found(NamedTuple):
@@ -52,8 +51,8 @@ def _fits(inverter: Inverter, identity: Identity) -> bool:
     return inverter.config.driver == (identity.driver or ("sma-tripower-se" if has_pv else "sma-sunny-boy-storage"))
 
 
-def usable_power_kw(config: InverterConfig, rated_kw: float | None, capacity_kwh: float) -> float | None:
-    """A GEN24 reports more than its battery port carries."""
-    if rated_kw and config.driver == "fronius-gen24":
-        rated_kw = min(rated_kw, capacity_kwh * _GEN24_AMPERES / _HVS_AMPERE_HOURS)
+def usable_power_kw(identity: Identity, rated_kw: float | None, capacity_kwh: float) -> float | None:
+    """A GEN24 that does not tell its battery's size has not been held to its port yet."""
+    if rated_kw and "GEN24" in identity.model and identity.capacity_kwh is None:
+        rated_kw = min(rated_kw, gen24_port_kw(capacity_kwh) or rated_kw)
     return round(rated_kw, 2) if rated_kw else None

@@ -2,10 +2,12 @@
 
 import math
 import re
+from typing import NamedTuple
 
 from hems.config.devices import FroniusConfig
+from hems.devices.battery_port import gen24_port_kw
 from hems.devices.inverter import Identity, Inverter, OwnerSettings
-from hems.devices.link import DeviceError
+from hems.devices.link import DeviceError, RefusedError
 from hems.devices.sunspec import AcSide, Model, SunSpecMeter, name_and_firmware, read_ac_side, scaled, walk
 from hems.devices.words import decode, encode, kilo, required, text
 from hems.model.policy import Policy, clip
@@ -25,11 +27,22 @@ _BOTH_LIMITS = 3
 _OFF, _CALIBRATING = 1, 7
 
 # Offsets in the model of DC inputs, and in each of its modules.
-_DC_POWER_SF, _FIRST_MODULE, _MODULE_SIZE, _MODULE_POWER = 4, 10, 20, 11
+_DC_VOLTAGE_SF, _DC_POWER_SF, _FIRST_MODULE, _MODULE_SIZE = 3, 4, 10, 20
+_MODULE_VOLTAGE, _MODULE_POWER = 10, 11
 
 _OLDEST_FIRMWARE = (1, 34, 6)
 _BACKUP_OFFSET_HZ = 0.35
 """In backup it runs 3 Hz above the grid's frequency, and no less than 0.5 Hz if an installer changes that."""
+
+
+class _Module(NamedTuple):
+    volts: float | None
+    power_w: float | None
+
+
+def _sum_w(modules: list[_Module]) -> float | None:
+    powers_w = [module.power_w for module in modules]
+    return None if not powers_w or None in powers_w else sum(filter(None, powers_w))
 
 
 class Fronius(Inverter):
@@ -61,6 +74,8 @@ class Fronius(Inverter):
         if words is None:
             return Identity(name, self._firmware)
         capacity_kwh, charge_kw, discharge_kw = (kilo(scaled(words, "uint16", at, at + 1)) for at in (19, 23, 25))
+        if "GEN24" in name and (port_kw := gen24_port_kw(capacity_kwh, self._battery_v())):
+            charge_kw, discharge_kw = (min(rated_kw or port_kw, port_kw) for rated_kw in (charge_kw, discharge_kw))
         return Identity(name, self._firmware, capacity_kwh, charge_kw, discharge_kw)
 
     def is_in_backup(self) -> bool:
@@ -75,7 +90,7 @@ class Fronius(Inverter):
             self._meter_found = self._meter_found or bool(self._meter.identify())
             grid_kw = self._meter.power_kw()
             backup = self._meter.sees_no_grid  # It shows a cut before the inverter has switched over.
-        charge_w, discharge_w, pv_w = self._dc_powers_w()
+        charge_w, discharge_w, pv_w = map(_sum_w, self._read_modules().values())
         state = self._storage[_STATE]
         return Reading(
             grid_kw=grid_kw,
@@ -135,11 +150,17 @@ class Fronius(Inverter):
             return [f"firmware {self._firmware} is too old; update it to 1.34.6-1 or later"]
         return []
 
+    def _battery_v(self) -> float | None:
+        try:
+            return next((module.volts for module in self._read_modules()["StCha"]), None)
+        except RefusedError:  # A release must not depend on it.
+            return None
+
     def _read_storage(self) -> None:
         self._storage = self.link.read(self._storage_model.address, _STORAGE_SIZE)
 
-    def _dc_powers_w(self) -> tuple[float | None, float | None, float | None]:
-        """Charge, discharge and PV. The storage model comes in the same request where both fit."""
+    def _read_modules(self) -> dict[str, list[_Module]]:
+        """Those of charge, discharge and PV. The storage model comes in the same request where both fit."""
         start, size = self._inputs.address, self._inputs.length + 2
         if self._storage_model.address == start + size and size + _STORAGE_SIZE <= _MAX_REQUEST:
             words = self.link.read(start, size + _STORAGE_SIZE)
@@ -150,14 +171,13 @@ class Fronius(Inverter):
         if words[0] != _DC_INPUTS or self._storage[0] != _STORAGE:
             self.link.writable = frozenset()
             raise DeviceError("the inverter's SunSpec map has changed")
-        by_label: dict[str, list[float | None]] = {"StCha": [], "StDisCha": [], "pv": []}
+        by_label: dict[str, list[_Module]] = {"StCha": [], "StDisCha": [], "pv": []}
         for module in range(_FIRST_MODULE, min(size, len(words)) - _MODULE_POWER, _MODULE_SIZE):
             label = text(words[module + 1 : module + 9]).rstrip(" 0123456789")
-            by_label.get(label, by_label["pv"]).append(scaled(words, "uint16", module + _MODULE_POWER, _DC_POWER_SF))
-        charge_w, discharge_w, pv_w = (
-            None if not powers or None in powers else sum(filter(None, powers)) for powers in by_label.values()
-        )
-        return charge_w, discharge_w, pv_w
+            volts = scaled(words, "uint16", module + _MODULE_VOLTAGE, _DC_VOLTAGE_SF)
+            power_w = scaled(words, "uint16", module + _MODULE_POWER, _DC_POWER_SF)
+            by_label.get(label, by_label["pv"]).append(_Module(volts, power_w))
+        return by_label
 
     def _write_window(self, low_share: float, high_share: float) -> None:
         full = 100 / 10 ** required(decode(self._storage, "int16", _RATE_SF), "the scale of its limits")

@@ -17,7 +17,7 @@ def check_size(config: Config, identity: Identity, reading: Reading) -> Finding:
             return Finding(
                 "battery size",
                 "warning",
-                f"the inverter allows only {rated_kw:.1f} kW",
+                f"the inverter allows only {rated_kw:.1f} kW with this battery",
                 f"lower battery.{key}, unless the battery is cold, full or empty",
             )
     return Finding(

@@ -1,5 +1,6 @@
 import json
 import tomllib
+from dataclasses import replace
 
 import pytest
 
@@ -8,6 +9,7 @@ from hems.doctor.trials import run_trials
 from hems.model.traits import DETECTABLE_INVERTERS
 from hems.sim.broker import free_port
 from hems.sim.emulators.catalogue import INVERTERS
+from hems.sim.emulators.fronius import FroniusEmulator
 
 
 def failed(findings):
@@ -156,3 +158,18 @@ def test_an_inverters_own_minimum_is_caught_and_taken_over(make_home, hems, monk
     assert failed(check_installation(home.config, home.clock)) == {"minimum charge"}
     config = written_by_init(home, hems, monkeypatch, "--capacity-kwh", 7.68, "--power-kw", 5)
     assert config["battery"]["min_soc_percent"] == 30
+
+
+@pytest.mark.parametrize(
+    ("capacity_kwh", "volts", "power_kw"),
+    [(11.04, 0, 4.51), (11.04, 212, 4.51), (7.68, 290, 6.76), (10.24, 204.8, 4.51), (9.0, 350, 7.7)],
+    ids=["HVM asleep", "HVM", "HVS", "two HVS towers", "another make"],
+)
+def test_a_gen24_is_held_to_what_its_battery_port_carries(home, hems, monkeypatch, capacity_kwh, volts, power_kw):
+    home.plant.battery = replace(home.plant.battery, max_energy_kwh=capacity_kwh, max_charge_kw=9, max_discharge_kw=9)
+    home.server.device = FroniusEmulator(home.plant)
+    home.server.device.battery_v = volts
+    assert written_by_init(home, hems, monkeypatch)["battery"]["max_charge_kw"] == power_kw
+    home.document["battery"] |= {"capacity_kwh": capacity_kwh, "max_charge_kw": 9}
+    (size,) = (one for one in check_installation(home.config, home.clock) if one.name == "battery size")
+    assert (size.verdict, f"{power_kw:.1f} kW" in size.detail) == ("warning", True)
