@@ -10,6 +10,7 @@ from hems.model.time import DAY_S
 from hems.sim.emulators.catalogue import DEVICES
 
 _DAYS = 400
+_AC_LIMIT_KW = 10
 
 
 @click.command("emulate")
@@ -38,6 +39,7 @@ def command(
     clock = SystemClock()
     home = home_of(generate_household(clock.now_s() // DAY_S * DAY_S, _DAYS).history, clock.now_s())
     plant = Plant(PAPER_BATTERY, PAPER_BATTERY.max_energy_kwh * soc_percent / 100, home, command_delay_s=dead_time_s)
+    plant.ac_limit_kw = _AC_LIMIT_KW
     device = DEVICES[name](plant)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack, suppress(KeyboardInterrupt):

@@ -90,6 +90,7 @@ def command(config_path: Path, yes: bool, force: bool, **flags: Any) -> None:
             reported_kw = usable_power_kw(identity, getattr(identity, key), capacity_kwh)
             flags[key] = flags["power_kw"] or reported_kw or answers.need("power_kw", "The battery's power in kW")
         flags["min_soc_percent"] = min(max(math.ceil(own_minimum or 0), _MIN_SOC_PERCENT), 99)
+        flags["ac_limit_kw"] = identity.ac_limit_kw
         _ask_about_home(answers)
         text = starter_config(**flags | {"model": identity.model, "driver": inverter.driver, "port": inverter.port})
         parse_config(tomllib.loads(text), config_path.resolve().parent)

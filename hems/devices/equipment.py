@@ -66,12 +66,13 @@ class Equipment:
 
     def read(self) -> Reading:
         try:
-            self.connect()
+            ac_limit_kw = self.connect().ac_limit_kw
             # Asked first, since a power cut can take the meter with it.
             if self.inverter.is_in_backup():
                 return self._read_in_backup()
             reading = _plausible(self.inverter.read(self._grid_kw()))
-            return replace(reading, backup=True) if self.meter and self.meter.sees_no_grid else reading
+            backup = reading.backup or bool(self.meter and self.meter.sees_no_grid)
+            return replace(reading, backup=backup, ac_limit_kw=ac_limit_kw)
         except DeviceError:
             self.distrust()
             raise

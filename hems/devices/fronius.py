@@ -73,10 +73,12 @@ class Fronius(Inverter):
         words = self.link.read_if_present(models[_NAMEPLATE].address, 27) if _NAMEPLATE in models else None
         if words is None:
             return Identity(name, self._firmware)
-        capacity_kwh, charge_kw, discharge_kw = (kilo(scaled(words, "uint16", at, at + 1)) for at in (19, 23, 25))
+        ac_kw, capacity_kwh, charge_kw, discharge_kw = (
+            kilo(scaled(words, "uint16", at, at + 1)) for at in (3, 19, 23, 25)
+        )
         if "GEN24" in name and (port_kw := gen24_port_kw(capacity_kwh, self._battery_v())):
             charge_kw, discharge_kw = (min(rated_kw or port_kw, port_kw) for rated_kw in (charge_kw, discharge_kw))
-        return Identity(name, self._firmware, capacity_kwh, charge_kw, discharge_kw)
+        return Identity(name, self._firmware, capacity_kwh, charge_kw, discharge_kw, ac_limit_kw=ac_kw or None)
 
     def is_in_backup(self) -> bool:
         self._ac = read_ac_side(self.link, self._models)

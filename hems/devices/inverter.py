@@ -22,6 +22,8 @@ class Identity:
     max_discharge_kw: float | None = None
     driver: str | None = None
     """The one that fits, where the device tells and one class serves several."""
+    ac_limit_kw: float | None = None
+    """A hybrid's rating, which PV and discharge share."""
 
 
 class Inverter(ABC):

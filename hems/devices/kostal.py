@@ -15,6 +15,7 @@ _WORD_ORDER, _SOC, _GRID, _WHOLE_SOC, _BATTERY = 5, 210, 252, 514, 582
 _PV, _CAPACITY, _LIVE_LIMITS, _MANAGEMENT = 1066, 1068, 1076, 1080
 _SETPOINT, _CAPS, _MIN_SOC = 1034, 1038, 1042
 _MANAGED_BY_MODBUS = 2
+_PV_STRINGS, _RATING = 34, 531
 _STATE, _THROTTLED, _BACKUP = 56, 7, 17
 
 
@@ -39,7 +40,13 @@ class Kostal(Inverter):
             self._soc_percent()
         except DeviceError:  # Its numbers cannot be trusted, but the 0 of a release is the same in either order.
             return Identity("Kostal Plenticore")
-        return Identity("Kostal Plenticore", None, kilo(self._float(_CAPACITY)), *self._live_limits_kw())
+        return Identity(
+            "Kostal Plenticore",
+            None,
+            kilo(self._float(_CAPACITY)),
+            *self._live_limits_kw(),
+            ac_limit_kw=self._ac_limit_kw(),
+        )
 
     def is_in_backup(self) -> bool:
         # The state is a small number in two registers, so their sum is right in either word order.
@@ -87,6 +94,12 @@ class Kostal(Inverter):
         if self.link.read(_MANAGEMENT, 1)[0] != _MANAGED_BY_MODBUS:
             return ['battery management is not "external via protocol (Modbus TCP)"; an installer must switch it']
         return []
+
+    def _ac_limit_kw(self) -> float | None:
+        """A Plenticore BI has no PV to share its rating with."""
+        words = self.link.read_if_present(_RATING, 1)
+        is_hybrid = self.link.read_if_present(_PV_STRINGS, 1) != [0]
+        return kilo(decode(words, "uint16") or None) if words and is_hybrid else None
 
     def _fits_caps(self, policy: Policy) -> bool:
         return (

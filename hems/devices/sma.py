@@ -16,7 +16,8 @@ _CURRENT_LIMITS = (32251, 32257)
 _RATINGS, _CONTROL_AVAILABLE, _STATES = 40187, 31061, 33001
 _NOT_AVAILABLE, _ENERGY_SAVING, _CURTAILED = 1130, 2531, 2119
 _BACKUP, _STAND_ALONE = 1463, 1855
-_DEVICE_CLASS, _MIN_SOC = 30051, 40073
+_DEVICE_CLASS, _DEVICE_TYPE, _MIN_SOC = 30051, 30053, 40073
+_HYBRID_RATINGS_KW: dict[float | None, float] = {19048: 5, 19049: 6, 19050: 8, 19051: 10}
 _DRIVERS: dict[float | None, str] = {8007: "sma-sunny-boy-storage", 8009: "sma-tripower-se"}
 _AFTER_TIMEOUT, _KEEP_LAST_VALUE = 41193, 2506
 _SLOW_PERIOD_S = 10
@@ -52,7 +53,8 @@ class Sma(Inverter):
         driver = _DRIVERS.get(self._one(_DEVICE_CLASS, "uint32"))
         self._is_hybrid = (driver or self._config.driver) == "sma-tripower-se"
         name = "SMA Sunny Tripower Smart Energy" if self._is_hybrid else "SMA Sunny Boy Storage"
-        return Identity(name, None, capacity_kwh, charge_kw, discharge_kw, driver)
+        ac_kw = _HYBRID_RATINGS_KW.get(self._one(_DEVICE_TYPE, "uint32"))
+        return Identity(name, None, capacity_kwh, charge_kw, discharge_kw, driver, ac_kw)
 
     def is_in_backup(self) -> bool:
         before, self._states = self._states, self._pair(_STATES, "uint32")

@@ -13,7 +13,7 @@ from hems.devices.byd import read_health
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
 from hems.doctor.finding import Finding, Verdict
-from hems.doctor.limits import check_minimum, check_size
+from hems.doctor.limits import check_ac_limit, check_minimum, check_size
 from hems.model.errors import HemsError
 from hems.model.reading import Reading
 from hems.model.time import DAY_S, Clock
@@ -26,6 +26,9 @@ _SIGN_FIX = "check the meter's direction and position; a separate meter has the 
 
 
 def check_installation(config: Config, clock: Clock) -> Iterator[Finding]:
+    for caution in config.cautions():
+        detail, _, remedy = caution.partition("; ")
+        yield Finding("config", "warning", detail, remedy)
     yield from _check_equipment(config, clock)
     if config.bmu:
         yield _check_bmu(config.bmu)
@@ -70,6 +73,7 @@ def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
             yield Finding("registers", "ok", ", ".join(known))
         readings = [equipment.read()]
         yield check_size(config, identity, readings[0])
+        yield from check_ac_limit(config, identity)
         yield check_minimum(config, equipment.inverter.min_soc_percent())
         for _ in range(_SAMPLES - 1):
             clock.sleep(1)

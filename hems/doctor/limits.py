@@ -1,5 +1,8 @@
 """Whether the config asks for more than the inverter gives."""
 
+import math
+from collections.abc import Iterator
+
 from hems.config.schema import Config
 from hems.devices.inverter import Identity
 from hems.doctor.finding import Finding
@@ -38,3 +41,14 @@ def check_minimum(config: Config, own_percent: float | None) -> Finding:
             name, "failed", detail, f"set battery.min_soc_percent = {own_percent:g}, or lower the inverter's"
         )
     return Finding(name, "ok", f"the inverter stops at {own_percent:g} %")
+
+
+def check_ac_limit(config: Config, identity: Identity) -> Iterator[Finding]:
+    if rated_kw := identity.ac_limit_kw:
+        name, detail = "AC rating", f"PV and discharge share {rated_kw:g} kW"
+        if (config.rules.ac_limit_kw or math.inf) > 1.01 * rated_kw:
+            yield Finding(
+                name, "warning", f"{detail}, and the plan counts on more", f"set rules.ac_limit_kw = {rated_kw:g}"
+            )
+        else:
+            yield Finding(name, "ok", detail)

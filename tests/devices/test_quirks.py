@@ -44,6 +44,7 @@ def test_the_image_of_a_real_gen24_decodes(shared, home):
         (0.030, 0.060, 2.9082 + 0.2154, 96)
     )
     assert (identity.model, identity.firmware, identity.capacity_kwh) == ("Fronius Symo GEN24 10.0", "1.38.6-1", 10.24)
+    assert (identity.ac_limit_kw, identity.max_charge_kw, reading.backup) == (10, pytest.approx(9.01, abs=0.01), False)
     assert details == pytest.approx(
         {
             "W": 3075.1,

@@ -173,3 +173,14 @@ def test_a_gen24_is_held_to_what_its_battery_port_carries(home, hems, monkeypatc
     home.document["battery"] |= {"capacity_kwh": capacity_kwh, "max_charge_kw": 9}
     (size,) = (one for one in check_installation(home.config, home.clock) if one.name == "battery size")
     assert (size.verdict, f"{power_kw:.1f} kW" in size.detail) == ("warning", True)
+
+
+@pytest.mark.parametrize("device", DETECTABLE_INVERTERS)
+def test_a_hybrids_ac_rating_is_written_and_missed(make_home, hems, monkeypatch, device):
+    home = make_home(device)
+    home.plant.ac_limit_kw = 6
+    is_hybrid = device not in ("sma-sunny-boy-storage", "victron-gx")
+    config = written_by_init(home, hems, monkeypatch, "--capacity-kwh", 7.68, "--power-kw", 5)
+    assert config["rules"].get("ac_limit_kw") == (6 if is_hybrid else None)
+    fixes = [one.fix for one in check_installation(home.config, home.clock) if one.name == "AC rating"]
+    assert fixes == ["set rules.ac_limit_kw = 6"] * is_hybrid

@@ -41,8 +41,6 @@ class FroniusEmulator(InverterEmulator):
         fixed = packed(40140, "H", 1000 * battery.max_energy_kwh, 0) | packed(
             40144, "H", 1000 * battery.max_charge_kw, 0, 1000 * battery.max_discharge_kw, 0
         )
-        if plant.ac_limit_kw < math.inf:
-            fixed |= packed(40124, "H", 100 * plant.ac_limit_kw, 1) | {40151: round(100 * plant.ac_limit_kw), 40171: 1}
         fixed |= {40261: 4} | packed(40256, "h", -2)
         for number, label in enumerate(("MPPT", "MPPT", "StCha", "StDisCha"), 1):
             fixed |= {40243 + 20 * number: number} | spelled(40244 + 20 * number, f"{label} {number}", 8)
@@ -87,6 +85,8 @@ class FroniusEmulator(InverterEmulator):
         live = {address: round(max(power_w, 0) / 10**exponent) for address, power_w in powers_w.items()} | packed(
             40257, "h", exponent
         )
+        if self.plant.ac_limit_kw < math.inf:
+            live |= packed(40124, "H", 100 * self.plant.ac_limit_kw, 1)
         live[_RESERVE] = round(100 * self.plant.min_soc_percent)
         live[40351] = 0xFFFF if self.shows_no_value else round(100 * now.soc_percent)
         live[40354] = (

@@ -57,6 +57,8 @@ class KostalEmulator(InverterEmulator):
         )
         image = {
             5: int(self.low_word_first == self.misstates_word_order),
+            34: 2,
+            531: round(min(1000 * self.plant.ac_limit_kw, 0xFFFF)),
             514: round(now.soc_percent),
             1080: self.management,
         }

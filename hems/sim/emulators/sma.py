@@ -19,6 +19,8 @@ _BLOCK = {40236: "I", 40793: "I", 40795: "I", 40797: "I", 40799: "I", 40801: "i"
 _SETPOINT, _EXTERNAL = 40149, 40151
 _NO_U32, _NO_S32, _NO_STATUS = 0xFFFF_FFFF, -0x8000_0000, 0x00FF_FFFD
 _VOLTS = 307.2
+_TYPES: dict[float, int] = {5: 19048, 6: 19049, 8: 19050, 10: 19051}
+"""The Tripower's, by its rating in kW."""
 
 
 class SunnyBoyStorageEmulator(InverterEmulator):
@@ -36,7 +38,7 @@ class SunnyBoyStorageEmulator(InverterEmulator):
     stalls_on_fixed_charge = False
     """Some go into standby in the charge mode, if its least and its most power are the same."""
     keeps_last_setpoint = False
-    device_class, device_type = 8007, 9358
+    device_class = 8007
     asleep_reads = 0
     """What charge and battery power read in standby."""
 
@@ -78,7 +80,7 @@ class SunnyBoyStorageEmulator(InverterEmulator):
             packed(30865, "i", *grid_w)
             | packed(31393, "I", *battery_w)
             | packed(30845, "I", _NO_U32 if self.shows_no_value else self.asleep_reads if asleep else now.soc_percent)
-            | packed(30051, "I", self.device_class, self.device_type)
+            | packed(30051, "I", self.device_class, 9358)
             | packed(41193, "I", 2506 if self.keeps_last_setpoint else 2507, 600)
             | packed(
                 40187, "I", 1000 * battery.max_energy_kwh, 1000 * battery.max_charge_kw, 1000 * battery.max_discharge_kw
@@ -116,7 +118,7 @@ class SunnyBoyStorageEmulator(InverterEmulator):
 
 class TripowerEmulator(SunnyBoyStorageEmulator):
     config: ClassVar[dict[str, Any]] = {"driver": "sma-tripower-se"}
-    device_class, device_type = 8009, 19051
+    device_class = 8009
     asleep_reads = _NO_U32
 
     def image(self, unit_id: int, function: int) -> Image:
@@ -124,6 +126,7 @@ class TripowerEmulator(SunnyBoyStorageEmulator):
         charge_ma, discharge_ma = (1e6 * limit_kw / _VOLTS for limit_kw in self.plant.limits_kw)
         image = (
             super().image(unit_id, function)
+            | packed(30053, "I", _TYPES.get(self.plant.ac_limit_kw, _NO_U32))
             | packed(30773, "i", 600 * pv_kw or _NO_S32)
             | packed(30961, "i", 400 * pv_kw or _NO_S32)
             | packed(30967, "i", _NO_S32)

@@ -54,6 +54,8 @@ class Bench:
             scenario.command_delay_s,
             scenario.meter_delay_s,
             scenario.battery_delay_s,
+            ac_limit_kw=scenario.ac_limit_kw,
+            export_limit_kw=scenario.export_limit_kw,
         )
         self.emulator = INVERTERS[device](self.plant)
         self.server = stack.enter_context(TcpServer(self.emulator))

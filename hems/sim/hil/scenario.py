@@ -1,5 +1,6 @@
 """The scenario files."""
 
+import math
 import tomllib
 from datetime import UTC, datetime
 from pathlib import Path
@@ -73,6 +74,9 @@ class Scenario(Section):
     command_delay_s: Seconds = 1
     meter_delay_s: Seconds = 0
     battery_delay_s: Seconds = 0
+    ac_limit_kw: float = Field(math.inf, gt=0)
+    export_limit_kw: float = Field(math.inf, ge=0)
+    """This and the AC rating are the plant's. hems knows only what the inverter and `config` tell it."""
     separate_meter: bool = False
     config: dict[Literal["battery", "control", "inverter", "planner", "rules"], dict[str, Any]] = Field(
         default_factory=dict
