@@ -1,66 +1,16 @@
-"""Passing each reading on to the recorder, the savings account and the archive."""
-
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
+from hems.books import bookkeeping
 from hems.config.schema import Config
-from hems.daemon.account import Account
 from hems.daemon.archive import Archive
-from hems.daemon.planning import Planning
-from hems.daemon.recorder import Recorder
-from hems.model.installation import Installation
-from hems.model.policy import Policy
-from hems.model.reading import Reading
-from hems.model.time import QUARTER_S
 from hems.store.documents import totals_from
 
 
-class Bookkeeping:
+class Bookkeeping(bookkeeping.Bookkeeping):
     def __init__(
-        self, config: Config, archive: Archive, planning: Planning, stored: Mapping[str, Any], now_s: float
+        self, config: Config, archive: Archive, planning: bookkeeping.Outlook, stored: Mapping[str, Any], now_s: float
     ) -> None:
-        self._totals = totals = totals_from(stored)
-        self._archive, self._planning = archive, planning
-        self._observes = not config.control.enabled
-        self._longest_gap_s = config.control.stale_after_s + config.control.tick_s
-        self._last_s: float | None = None
-        begun = archive.intervals(now_s - QUARTER_S, now_s)
-        self._recorder = Recorder(totals.counters, begun[-1] if begun else None)
-        self.account = Account(
-            totals.possible_savings if self._observes else totals.savings, config.site.zone, self._observes
-        )
-        self.last_full_s = totals.last_full_s or 0.0
-        archive.stored_counters = totals.counters
-
-    def energy_kwh(self, reading: Reading | None, capacity_kwh: float) -> float | None:
-        """Of the battery that follows the plans: while hems only observes, the simulated one."""
-        if reading is None or reading.soc_percent is None:
-            return None
-        savings = self.account.savings
-        return savings.energy_kwh if self._observes and savings else capacity_kwh * reading.soc_percent / 100
-
-    def add(
-        self, now_s: float, reading: Reading, policy: Policy | None, installation: Installation, excluded_kw: float
-    ) -> None:
-        """The reading counts for the time since the last one, unless that was a gap."""
-        seconds = (
-            now_s - self._last_s
-            if self._last_s is not None and 0 < now_s - self._last_s <= self._longest_gap_s
-            else 0.0
-        )
-        self._last_s, start_s, planning = now_s, now_s - seconds, self._planning
-        self.account.add(start_s, seconds, reading, policy, installation, planning.prices, planning.value_per_kwh)
-        energy_kwh = self.energy_kwh(reading, installation.capacity_kwh)
-        if not 0 < self.last_full_s <= now_s or installation.is_full(energy_kwh or 0.0):
-            self.last_full_s = now_s
-
-        forecast = planning.planned.forecast if planning.planned else None
-        intervals = self._recorder.add(
-            start_s, seconds, reading, excluded_kw, installation.rules.export_limit_kw, planning.prices, forecast
-        )
-        totals = replace(self._totals, counters=self._recorder.counters, last_full_s=self.last_full_s)
-        savings = self.account.savings
-        totals = replace(totals, possible_savings=savings) if self._observes else replace(totals, savings=savings)
-        for interval in intervals:
-            self._archive.add_interval(interval, totals)
+        ledger = totals_from(stored)
+        super().__init__(config, archive, planning, ledger, now_s)
+        archive.stored_counters = ledger.counters

@@ -31,7 +31,9 @@ class Fault(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Counters:
+class EnergyCounters:
+    """Energy that has flowed since counting began, like the registers of a meter."""
+
     import_kwh: float = 0.0
     export_kwh: float = 0.0
     charge_kwh: float = 0.0
@@ -68,9 +70,15 @@ class Savings:
 
 
 @dataclass(frozen=True, slots=True)
-class Totals:
-    counters: Counters = field(default_factory=Counters)
+class Ledger:
+    """All that the books carry over a restart."""
+
+    counters: EnergyCounters = field(default_factory=EnergyCounters)
     savings: Savings | None = None
     possible_savings: Savings | None = None
     """While hems only observes, a simulated battery follows its plans."""
     last_full_s: float | None = None
+
+
+Counters = EnergyCounters
+Totals = Ledger

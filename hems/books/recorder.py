@@ -6,7 +6,7 @@ from hems.model.forecast import Forecast
 from hems.model.policy import clip
 from hems.model.prices import Prices
 from hems.model.reading import Reading
-from hems.model.records import Counters, Interval
+from hems.model.records import EnergyCounters, Interval
 from hems.model.time import HOUR_S, QUARTER_S
 
 _MEANS = Interval._fields[3:]
@@ -15,7 +15,7 @@ _AT_LIMIT_KW = 0.1
 
 
 class Recorder:
-    def __init__(self, counters: Counters, resumed: Interval | None) -> None:
+    def __init__(self, counters: EnergyCounters, resumed: Interval | None) -> None:
         """`resumed` is the interval that an earlier run had begun."""
         self.counters = counters
         self._start_s = -1
@@ -37,7 +37,7 @@ class Recorder:
     ) -> list[Interval]:
         """Counts a reading for a stretch of time, and returns the intervals that it touched."""
         hours, old = seconds / HOUR_S, self.counters
-        self.counters = Counters(
+        self.counters = EnergyCounters(
             old.import_kwh + hours * max(reading.grid_kw, 0.0),
             old.export_kwh + hours * max(-reading.grid_kw, 0.0),
             old.charge_kwh + hours * max(-reading.battery_kw, 0.0),
