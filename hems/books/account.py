@@ -1,18 +1,19 @@
 """What hems saves: a self-consumption battery is simulated beside the real one, on the measured load."""
 
+from dataclasses import replace
 from datetime import datetime, tzinfo
 
-from hems.control.law import SELF_CONSUMPTION, permitted_policy
-from hems.model.battery import Battery
-from hems.model.installation import Installation
+from hems.books.twin import Twin
+from hems.control.law import SELF_CONSUMPTION
 from hems.model.policy import Policy, clip
-from hems.model.prices import Prices
+from hems.model.prices import Price
 from hems.model.reading import Reading
 from hems.model.records import Savings
 from hems.model.time import HOUR_S
+from hems.plant.learner import SOC_JUMP_PERCENT
 
-SOC_JUMP_PERCENT = 2.0
-"""A change of the state of charge by this much more than power explains is a recalibration."""
+_TOGETHER_SHARE = 0.005
+_SAME_KW = 0.01
 
 
 class Account:
@@ -27,48 +28,75 @@ class Account:
         seconds: float,
         reading: Reading,
         policy: Policy | None,
-        installation: Installation,
-        prices: Prices | None,
+        twin: Twin,
+        price: Price | None,
         value_per_kwh: float,
     ) -> None:
-        """Counts a reading for a stretch of time, which is 0 after a gap."""
+        """Counts a reading for a stretch of time, which is 0 after a gap. Without a price, it is a gap too."""
         if reading.soc_percent is None:
             return
-        real_kwh, rules = installation.capacity_kwh * reading.soc_percent / 100, installation.rules
-        old = self.savings or Savings(real_kwh, real_kwh)
-        if prices and (slot := prices.slot_at(start_s)) is not None:
-            buy, sell = float(prices.buy_per_kwh[slot]), float(prices.sell_per_kwh[slot])
-        else:
-            buy, sell, seconds, value_per_kwh = 0.0, 0.0, 0.0, old.value_per_kwh
-        load_kw, hours = reading.net_load_kw, seconds / HOUR_S
-
-        def simulated(wanted: Policy, energy_kwh: float, battery: Battery) -> tuple[float, float]:
-            power_kw = permitted_policy(wanted, battery, rules, energy_kwh, load_kw, seconds or 1).battery_kw(load_kw)
-            return power_kw, battery.energy_after_kwh(energy_kwh, power_kw, hours)
-
-        def cost(battery_kw: float) -> float:
-            grid_kw = max(load_kw - battery_kw, -rules.export_limit_kw)
-            return hours * grid_kw * (buy if grid_kw > 0 else sell)
+        capacity_kwh = twin.capacity_kwh
+        real_kwh = capacity_kwh * reading.soc_percent / 100
+        before = self.savings or Savings(real_kwh, real_kwh)
+        if price is None or not seconds:
+            seconds, value_per_kwh = 0.0, before.value_per_kwh
+        old, hours = _at_capacity(before, capacity_kwh), seconds / HOUR_S
 
         battery_kw, energy_kwh = reading.battery_kw, real_kwh
         if self._observes:
             # A policy already keeps the everyday upper limit, unless it is for a balancing charge.
-            battery = installation.battery_when(balancing=policy is not None)
-            battery_kw, energy_kwh = simulated(policy or SELF_CONSUMPTION, old.energy_kwh, battery)
-        baseline_kw, baseline_kwh = simulated(SELF_CONSUMPTION, old.baseline_kwh, installation.battery)
-        change_kwh = energy_kwh - old.energy_kwh
-        if not seconds or abs(change_kwh + battery_kw * hours) > installation.capacity_kwh * SOC_JUMP_PERCENT / 100:
-            # hems did not bring this change about, so the baseline gets it too.
-            baseline_kwh, change_kwh = clip(baseline_kwh + change_kwh, 0.0, installation.capacity_kwh), 0.0
+            wanted = policy or SELF_CONSUMPTION
+            battery_kw, energy_kwh = twin.run(wanted, old.energy_kwh, reading, seconds, may_fill=policy is not None)
+        baseline_kw, baseline_kwh = twin.run(SELF_CONSUMPTION, old.baseline_kwh, reading, seconds)
+        change_kwh, unearned = energy_kwh - old.energy_kwh, old.unearned
+        is_earned = seconds and abs(change_kwh + battery_kw * hours) <= capacity_kwh * SOC_JUMP_PERCENT / 100
+        if not is_earned or (not self._observes and _is_its_own_baseline(old, reading, policy, baseline_kw)):
+            # hems did not bring this change about, so the baseline gets it too, and the saving stays where it is.
+            baseline_kw, baseline_kwh = battery_kw, clip(old.baseline_kwh + change_kwh, 0.0, capacity_kwh)
+            kept = old if seconds else before
+            unearned += value_per_kwh * ((energy_kwh - baseline_kwh) - (kept.energy_kwh - kept.baseline_kwh))
+
+        def cost(battery_kw: float) -> float:
+            grid_kw = twin.grid_kw(reading, battery_kw)
+            return hours * grid_kw * (price.buy_per_kwh if grid_kw > 0 else price.sell_per_kwh) if price else 0.0
+
         day = datetime.fromtimestamp(start_s, self._zone).toordinal()
         self.savings = Savings(
             energy_kwh,
             baseline_kwh,
-            old.gained_kwh + change_kwh,
+            (old if seconds else before).gained_kwh + (change_kwh if is_earned else 0.0),
             value_per_kwh,
             old.bill + cost(battery_kw),
             old.baseline_bill + cost(baseline_kw),
             old.bill_without_battery + cost(0.0),
             day,
-            old.before_today if day == old.day else old.total,
+            old.before_today if day == old.day else before.total,
+            capacity_kwh,
+            unearned,
+            old.extra_wear + twin.wear_cost_per_kwh * hours * (max(battery_kw, 0.0) - max(baseline_kw, 0.0)),
+            old.extra_wear_before_today if day == old.day else old.extra_wear,
         )
+
+
+def _at_capacity(savings: Savings, capacity_kwh: float) -> Savings:
+    """The same states of charge, for a new estimate of the capacity."""
+    if savings.capacity_kwh is None or savings.capacity_kwh == capacity_kwh or savings.capacity_kwh <= 0:
+        return savings
+    scale = capacity_kwh / savings.capacity_kwh
+    return replace(
+        savings,
+        energy_kwh=scale * savings.energy_kwh,
+        baseline_kwh=scale * savings.baseline_kwh,
+        gained_kwh=scale * savings.gained_kwh,
+        capacity_kwh=capacity_kwh,
+    )
+
+
+def _is_its_own_baseline(old: Savings, reading: Reading, policy: Policy | None, baseline_kw: float) -> bool:
+    """While both are equally full and hems asks for nothing else, the real battery is the best model there is."""
+    if reading.calibrating:
+        return True
+    if abs(old.energy_kwh - old.baseline_kwh) > _TOGETHER_SHARE * (old.capacity_kwh or 0.0):
+        return False
+    low_kw, high_kw = sorted((baseline_kw, reading.net_load_kw))
+    return policy is None or low_kw - _SAME_KW <= policy.battery_kw(reading.net_load_kw) <= high_kw + _SAME_KW

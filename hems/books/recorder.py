@@ -10,8 +10,7 @@ from hems.model.records import EnergyCounters, Interval
 from hems.model.time import HOUR_S, QUARTER_S
 
 _MEANS = Interval._fields[3:]
-_CURTAILED_SHARE = 0.2
-_AT_LIMIT_KW = 0.1
+_KNOWN_SHARE = 0.8
 
 
 class Recorder:
@@ -23,7 +22,8 @@ class Recorder:
         self._known_s: dict[str, float] = defaultdict(float)
         if resumed and resumed.measured_s:
             self._start_s = resumed.start_s
-            self._accumulate({name: getattr(resumed, name) for name in _MEANS}, resumed.measured_s)
+            values = {name: getattr(resumed, name) for name in _MEANS}
+            self._accumulate(values | {"curtailed_share": resumed.curtailed_share or 0.0}, resumed.measured_s)
 
     def add(
         self,
@@ -31,7 +31,7 @@ class Recorder:
         seconds: float,
         reading: Reading,
         excluded_kw: float,
-        export_limit_kw: float,
+        is_curtailed: bool,
         prices: Prices | None,
         forecast: Forecast | None,
     ) -> list[Interval]:
@@ -46,12 +46,10 @@ class Recorder:
         )
         if reading.pv_kw is not None:
             excluded_kw = clip(reading.net_load_kw + reading.pv_kw, 0.0, excluded_kw)
-        is_curtailed = reading.curtailed or (
-            reading.grid_kw < _AT_LIMIT_KW - export_limit_kw and _could_be_curtailed(reading, export_limit_kw)
-        )
         values = {
             "net_load_kw": None if is_curtailed else reading.net_load_kw - excluded_kw,
             "pv_kw": None if is_curtailed else reading.pv_kw,
+            "curtailed_share": float(is_curtailed),
             "grid_kw": reading.grid_kw,
             "battery_kw": reading.battery_kw,
             "soc_percent": reading.soc_percent,
@@ -76,20 +74,15 @@ class Recorder:
 
     def _interval(self) -> Interval:
         measured_s, known_s = self._known_s["grid_kw"], self._known_s
-        enough_s = max((1 - _CURTAILED_SHARE) * measured_s, 1e-9)
+        enough_s = max(_KNOWN_SHARE * measured_s, 1e-9)
         means = (self._sums[name] / known_s[name] if known_s[name] >= enough_s else None for name in _MEANS)
-        return Interval(self._start_s, QUARTER_S, measured_s, *means)
-
-
-def _could_be_curtailed(reading: Reading, export_limit_kw: float) -> bool:
-    """The grid sits at a limit of zero all night too, so then it takes PV and a battery that absorbs nothing."""
-    return export_limit_kw > 2 * _AT_LIMIT_KW or (abs(reading.battery_kw) < _AT_LIMIT_KW and reading.pv_kw != 0)
+        return Interval(self._start_s, QUARTER_S, min(measured_s, QUARTER_S), *means)
 
 
 def _expected(time_s: float, prices: Prices | None, forecast: Forecast | None) -> dict[str, float | None]:
     values: dict[str, float | None] = {}
-    if prices and (slot := prices.slot_at(time_s)) is not None:
-        values |= {"buy_per_kwh": float(prices.buy_per_kwh[slot]), "sell_per_kwh": float(prices.sell_per_kwh[slot])}
+    if prices and (price := prices.at(time_s)):
+        values |= {"buy_per_kwh": price.buy_per_kwh, "sell_per_kwh": price.sell_per_kwh}
     if forecast and forecast.edges_s[0] <= time_s < forecast.edges_s[-1]:
         step = int(forecast.edges_s.searchsorted(time_s, side="right")) - 1
         low_kw, high_kw = float(forecast.quantile_kw(10)[step]), float(forecast.quantile_kw(90)[step])

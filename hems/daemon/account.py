@@ -1,3 +1,3 @@
-from hems.books.account import SOC_JUMP_PERCENT
+from hems.plant.learner import SOC_JUMP_PERCENT
 
 __all__ = ["SOC_JUMP_PERCENT"]

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from hems.model.estimate import Evidence
+
 
 class Interval(NamedTuple):
     """Means over the part of an interval that was measured. None is unknown."""
@@ -12,7 +14,7 @@ class Interval(NamedTuple):
     measured_s: float
     """0 for an imported interval."""
     net_load_kw: float | None
-    """What the forecast may learn: without an excluded load, and None if PV was curtailed."""
+    """What the forecast may learn: as measured, but without an excluded load."""
     pv_kw: float | None
     grid_kw: float | None = None
     battery_kw: float | None = None
@@ -23,6 +25,8 @@ class Interval(NamedTuple):
     """With `band_high_kw`, the 80 % band that was forecast for the planning step, whose length is `band_s`."""
     band_high_kw: float | None = None
     band_s: float | None = None
+    curtailed_share: float | None = None
+    """For this part of the time PV may have been held back, so `pv_kw` is a lower bound and `net_load_kw` an upper."""
 
 
 class Fault(NamedTuple):
@@ -55,14 +59,31 @@ class Savings:
     bill_without_battery: float = 0.0
     day: int = 0
     before_today: float = 0.0
+    capacity_kwh: float | None = None
+    """The capacity of which the energies are a share."""
+    unearned: float = 0.0
+    """What gaps, recalibrations and corrections of the config did to the value of the difference in stored energy."""
+    extra_wear: float = 0.0
+    """The cost of the wear under hems, less that of the baseline."""
+    extra_wear_before_today: float = 0.0
 
     @property
     def total(self) -> float:
-        return self.baseline_bill - self.bill + self.value_per_kwh * (self.energy_kwh - self.baseline_kwh)
+        """Before wear."""
+        stored = self.value_per_kwh * (self.energy_kwh - self.baseline_kwh)
+        return self.baseline_bill - self.bill + stored - self.unearned
 
     @property
     def today(self) -> float:
         return self.total - self.before_today
+
+    @property
+    def total_after_wear(self) -> float:
+        return self.total - self.extra_wear
+
+    @property
+    def today_after_wear(self) -> float:
+        return self.today - (self.extra_wear - self.extra_wear_before_today)
 
     @property
     def total_against_no_battery(self) -> float:
@@ -78,6 +99,8 @@ class Ledger:
     possible_savings: Savings | None = None
     """While hems only observes, a simulated battery follows its plans."""
     last_full_s: float | None = None
+    """When the battery was last full, or a balancing charge was given up."""
+    evidence: Evidence = field(default_factory=Evidence)
 
 
 Counters = EnergyCounters
