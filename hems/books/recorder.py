@@ -47,8 +47,8 @@ class Recorder:
         if reading.pv_kw is not None:
             excluded_kw = clip(reading.net_load_kw + reading.pv_kw, 0.0, excluded_kw)
         values = {
-            "net_load_kw": None if is_curtailed else reading.net_load_kw - excluded_kw,
-            "pv_kw": None if is_curtailed else reading.pv_kw,
+            "net_load_kw": reading.net_load_kw - excluded_kw,
+            "pv_kw": reading.pv_kw,
             "curtailed_share": float(is_curtailed),
             "grid_kw": reading.grid_kw,
             "battery_kw": reading.battery_kw,

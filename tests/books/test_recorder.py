@@ -42,6 +42,7 @@ def test_an_interval_keeps_what_was_measured_and_says_if_pv_was_held_back(rules,
         books.tell(reading, policy)
     interval = books.intervals[START_S + 900]
     assert interval.curtailed_share == share
+    assert (interval.net_load_kw, interval.pv_kw) == pytest.approx((reading.net_load_kw, reading.pv_kw))
 
 
 def test_curtailing_on_purpose_counts_for_the_time_that_it_holds_pv_back():
