@@ -4,7 +4,7 @@ import numpy as np
 
 from hems.config.home import WeatherConfig
 from hems.fetch import FetchError, fetch
-from hems.files.price_json import parse_json
+from hems.model.json_text import parse_json
 from hems.model.time import HOUR_S
 from hems.model.weather import Weather
 
