@@ -30,7 +30,7 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str | 
 
 
 @click.command("backtest")
-@click.argument("files", nargs=-1, required=True, type=EXISTING_FILE)
+@click.argument("files", nargs=-1, type=EXISTING_FILE)
 @click.option("--prices", "prices_path", type=EXISTING_FILE, help="Past prices.")
 @click.option(
     "--config",
@@ -74,7 +74,10 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str | 
 @json_option
 @file_options
 def command(jobs: int | None, csv_path: Path | None, report_path: Path | None, as_json: bool, **arguments: Any) -> None:
-    """Replay homes, and see what hems would have saved."""
+    """Replay homes, and see what hems would have saved.
+
+    FILES are exports from a meter. With none, the history that hems has recorded under --config is replayed.
+    """
     from hems.sim.backtest import answer, cores, request, results, setup, study, tables
 
     require_folders(csv_path, report_path)

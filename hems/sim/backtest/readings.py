@@ -1,7 +1,7 @@
 """The homes' data: what their meters read, and the weather forecasts of the time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hems.files.hints import Hints
@@ -11,6 +11,7 @@ from hems.model.errors import InputError
 from hems.model.history import History
 from hems.model.time import iso
 from hems.model.weather import Weather
+from hems.tariff.market import Market
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +19,8 @@ class Readings:
     name: str
     history: History
     weather: Sequence[Weather] = ()
+    paid: Market = field(default_factory=dict)
+    """The final prices, where the daemon recorded them."""
 
 
 def from_files(files: Sequence[Path], one_home: bool, hints: Hints, note: Callable[[str], None]) -> list[Readings]:

@@ -7,14 +7,17 @@ from pathlib import Path
 
 from hems.config.load import load_config
 from hems.config.schema import Config
+from hems.config.tariff import Formula, SellFormula
 from hems.files.hints import Hints
 from hems.model.controllers import BACKTEST_CONTROLLERS
 from hems.model.errors import InputError
 from hems.sim.backtest.readings import Readings, from_files, with_weather
-from hems.sim.backtest.setup import Overrides, terms_of, with_capacity
+from hems.sim.backtest.recorded import from_database
+from hems.sim.backtest.setup import Overrides, terms_of, terms_on, with_capacity
 from hems.sim.backtest.study import Study
-from hems.sim.backtest.terms import prepare_home
+from hems.sim.backtest.terms import Terms, prepare_home
 from hems.sim.losses import PLANTS
+from hems.tariff.market import Market
 
 _MOST_STUDIES = 24
 
@@ -22,6 +25,7 @@ _MOST_STUDIES = 24
 @dataclass(frozen=True, slots=True)
 class Request:
     files: Sequence[Path] = ()
+    """With none, the home is what the first config's daemon has recorded."""
     config_paths: Sequence[Path] = ()
     prices_path: Path | None = None
     weather_path: Path | None = None
@@ -47,28 +51,40 @@ def studies_of(request: Request, note: Callable[[str], None] = lambda _: None) -
         raise InputError(f"at most {_MOST_STUDIES} combinations of --config and --battery-kwh can be compared")
     studies: list[Study] = []
     by_zone: dict[object, list[Readings]] = {}
+    first = next(iter(configs.values()))
     for name, config in configs.items():
         hints = replace(request.hints, zone=request.hints.zone or (config.site.zone if config else None))
-        terms = terms_of(config, request.prices_path, hints, request.overrides)
-        terms = replace(terms, start_s=start_s, end_s=end_s, cold_start=request.cold_start, plant=PLANTS[request.plant])
         if hints.zone not in by_zone:
-            homes = from_files(request.files, request.one_home, hints, note)
-            by_zone[hints.zone] = with_weather(homes, request.weather_path, note)
-        prepared = [prepare_home(one.name, one.history, terms, one.weather) for one in by_zone[hints.zone]]
+            by_zone[hints.zone] = with_weather(_readings(request, first, hints, note), request.weather_path, note)
+        readings = by_zone[hints.zone]
+        terms = _terms(request, config, hints, readings[0].paid if config is first else {}, note)
+        terms = replace(terms, start_s=start_s, end_s=end_s, cold_start=request.cold_start, plant=PLANTS[request.plant])
+        homes = [prepare_home(one.name, one.history, terms, one.weather) for one in readings]
         own = config.planner.controller if config else "smpc-fg"
         usual = list(dict.fromkeys([own, "timer", "rbc", "none", "mpc-ideal"])) if config else BACKTEST_CONTROLLERS
         for size_kwh in sizes_kwh or [terms.installation.capacity_kwh]:
-            parts = [name] * (len(configs) > 1) + [f"{size_kwh:g} kWh"] * (len(sizes_kwh) > 1)
-            studies.append(
-                Study(
-                    prepared,
-                    with_capacity(terms, size_kwh),
-                    request.controllers or usual,
-                    ", ".join(parts) or name,
-                    own,
-                )
-            )
+            title = ", ".join([name] * (len(configs) > 1) + [f"{size_kwh:g} kWh"] * (len(sizes_kwh) > 1)) or name
+            studies.append(Study(homes, with_capacity(terms, size_kwh), request.controllers or usual, title, own))
     return studies
+
+
+def _readings(request: Request, config: Config | None, hints: Hints, note: Callable[[str], None]) -> list[Readings]:
+    if request.files:
+        return from_files(request.files, request.one_home, hints, note)
+    if config is None:
+        raise InputError("name a meter's file, or give --config to replay what hems has recorded")
+    return [from_database(config)]
+
+
+def _terms(request: Request, config: Config | None, hints: Hints, paid: Market, note: Callable[[str], None]) -> Terms:
+    try:
+        return terms_of(config, request.prices_path, hints, request.overrides)
+    except InputError:
+        if config is None or request.prices_path or not paid:
+            raise
+    note("The tariff's sources give no past prices, so those that hems recorded are used.")
+    as_paid = config.tariff.model_copy(update={"buy": Formula(), "sell": SellFormula(), "sources": ()})
+    return terms_on(config.model_copy(update={"tariff": as_paid}), paid, hints, request.overrides)
 
 
 def _configs(paths: Sequence[Path], note: Callable[[str], None]) -> dict[str, Config | None]:

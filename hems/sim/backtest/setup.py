@@ -30,7 +30,10 @@ class Overrides:
 
 
 def terms_of(config: Config | None, prices_path: Path | None, hints: Hints, overrides: Overrides) -> Terms:
-    market = _market(config, prices_path, hints)
+    return terms_on(config, _market(config, prices_path, hints), hints, overrides)
+
+
+def terms_on(config: Config | None, market: Market, hints: Hints, overrides: Overrides) -> Terms:
     stated = {series.currency for series in market.values()} - {None}
     if config is None:
         if not {"buy", "sell"} <= market.keys():

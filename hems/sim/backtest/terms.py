@@ -51,7 +51,7 @@ class Terms:
 
     def steps_at(self, now_s: float) -> Prices | None:
         known = self.known_market(now_s)
-        return self.horizon.steps(now_s, self.retail.prices(known, now_s, now_s + self.horizon.longest_s))
+        return self.horizon.steps(now_s, self.retail.outlook(known, now_s, now_s + self.horizon.longest_s))
 
 
 @dataclass(frozen=True, slots=True)
