@@ -40,7 +40,7 @@ class Feed:
         """Without what the formula adds."""
         self.included = Included(source, config.tariff, Stated())
         self._config, self._site = config, config.site
-        self._failure: str | None = None
+        self.failure: str | None = None
         self._remark: str | None = None
         self._refusals: list[Refusal] = []
         self._backoff = Backoff()
@@ -62,9 +62,9 @@ class Feed:
     def problem(self, now_s: float, lacks_prices: bool = True) -> str | None:
         """While it lacks no price, a service's fault does no harm. A local source may have changed its prices."""
         if lacks_prices or not self.is_asked:
-            return self._failure or self.refusal(now_s)
+            return self.failure or self.refusal(now_s)
         if isinstance(self.source, HomeAssistantSource) or self._is_old(now_s):
-            return self._failure if now_s - self._failing_since_s > _BLIP_S else self.refusal(now_s)
+            return self.failure if now_s - self._failing_since_s > _BLIP_S else self.refusal(now_s)
         return None
 
     def warning(self) -> str | None:
@@ -76,9 +76,14 @@ class Feed:
         usual = "buy" if self.source.kind == "tibber" else role_of(getattr(self.source, "holds", "wholesale"))
         return self.included.questions(self.given or [usual])
 
-    def refusal(self, since_s: float) -> str | None:
-        """Why prices of the last answer were not taken, if they were for later than `since_s`."""
-        return next((f"{self.name}: {one.text}" for one in self._refusals if one.until_s > since_s), None)
+    def refusal(self, start_s: float, end_s: float = math.inf) -> str | None:
+        """Why the last answer's prices for a period were not taken."""
+        within = [one for one in self._refusals if one.end_s > start_s and one.start_s < end_s]
+        return self.named(within[0].text) if within else None
+
+    def named(self, text: str) -> str:
+        """A service may quote the token."""
+        return f"{self.name}: {text}".replace(token_of(self.source) or "***", "***")
 
     def last_answer(self, now_s: float) -> str:
         if problem := self.problem(now_s):
@@ -89,6 +94,10 @@ class Feed:
             return f"{self.name}: no prices so far"
         end = datetime.fromtimestamp(max(series.end_s[-1] for series in self.market.values()), self._site.zone)
         return f"{self.name}: its prices end on {end:%a %d %b at %H:%M}"
+
+    def add_past(self, market: Market) -> None:
+        """For this run only."""
+        self._set(merged([self._checked(Answer(market)).market, self.given]), self.included.stated)
 
     def receive(self, message: bytes) -> None:
         """Keeps an MQTT message for the next refresh; a newer one replaces it."""
@@ -107,10 +116,10 @@ class Feed:
                 elif lacks_prices or self._is_old(now_s):
                     self._ask(self.source, now_s)
         except HemsError as error:
-            failure = f"{self.name}: {error}".replace(token_of(self.source) or "***", "***")
-            if failure != self._failure:
+            failure = self.named(str(error))
+            if failure != self.failure:
                 log.warning("a price source failed", reason=failure)
-            self._failure, self._failing_since_s = failure, min(self._failing_since_s, now_s)
+            self.failure, self._failing_since_s = failure, min(self._failing_since_s, now_s)
             if self.is_asked:
                 self._backoff.note(now_s, failed=True, retry_after_s=getattr(error, "retry_after_s", 0.0))
                 # Home Assistant can ban an address that keeps sending a wrong token.
@@ -148,7 +157,7 @@ class Feed:
             self._file_version = version
             answer = self._checked(Answer(read_prices(source.path, Hints(self._site.zone, unit=source.unit))[0]))
             self._set(answer.market, answer.stated)
-            self._failure = None
+            self.failure = None
 
     def _read_message(self, source: MqttSource, now_s: float) -> None:
         message, self._message = self._message, None
@@ -182,12 +191,12 @@ class Feed:
         kept_s = day_s - (ESTIMATE_DAYS + 1) * DAY_S, day_s + 8 * DAY_S
         answer = self._checked(replace(answer, market=cut_to(answer.market, *kept_s)))
         self._set(cut_to(merged([answer.market, self.given]), *kept_s), answer.stated)
-        self._failure, self._failing_since_s, self._remark = None, math.inf, answer.remark
+        self.failure, self._failing_since_s, self._remark = None, math.inf, answer.remark
         self._save()
 
     def _save(self) -> None:
         """The pause is kept too, so that a daemon that restarts in a loop does not hammer a service."""
-        said = {"problem": self._failure, "remark": self._remark, "refusals": list(map(astuple, self._refusals))}
+        said = {"problem": self.failure, "remark": self._remark, "refusals": list(map(astuple, self._refusals))}
         next_s = self._backoff.next_s if self._backoff.failures or isinstance(self.source, ServiceSource) else 0.0
         self._cache.save(self.given, {"next_s": next_s, "stated": asdict(self.included.stated), **said})
 
@@ -197,5 +206,7 @@ class Feed:
             given, _ = vetted(Answer(market).in_currency(currency).market, currency, market)
             self._set(given, Stated(**saved.get("stated", {})))
             self._backoff.next_s = float(saved["next_s"])
-            self._failure, self._remark = saved["problem"], saved.get("remark")
-            self._refusals = [Refusal(str(text), float(until_s)) for text, until_s in saved.get("refusals", [])]
+            self.failure, self._remark = saved["problem"], saved.get("remark")
+            self._refusals = [
+                Refusal(str(text), float(start_s), float(end_s)) for text, start_s, end_s in saved.get("refusals", [])
+            ]

@@ -27,8 +27,8 @@ _HALF_DAY_S, _MOST_OF_A_DAY_S, _SHORTEST_ANSWER_S = 12 * HOUR_S, 18 * HOUR_S, 4 
 @dataclass(frozen=True, slots=True)
 class Refusal:
     text: str
-    until_s: float
-    """The end of the last price that was refused."""
+    start_s: float
+    end_s: float
 
 
 def vetted(market: Market, currency: str, before: Market) -> tuple[Market, list[Refusal]]:
@@ -42,9 +42,10 @@ def vetted(market: Market, currency: str, before: Market) -> tuple[Market, list[
         tiny = _too_low(series, size, role, before.get(role), currency)
         for wrong, why in ((zeros, "they are all zero"), (_too_high(series, size) | tiny & ~zeros, None)):
             if wrong.any():
-                start_s, end_s = series.start_s[wrong][0], series.end_s[wrong][-1]
                 why = why or f"they are around {np.median(series.per_kwh[wrong]):.3g} {currency}/kWh; check the unit"
-                refusals.append(Refusal(f"its prices from {iso(start_s)} cannot be right: {why}", float(end_s)))
+                for first, end in _runs(wrong):
+                    start_s, end_s = float(series.start_s[first]), float(series.end_s[end - 1])
+                    refusals.append(Refusal(f"its prices from {iso(start_s)} cannot be right: {why}", start_s, end_s))
                 is_wrong |= wrong
         if not is_wrong.all():
             kept[role] = series.part(~is_wrong)

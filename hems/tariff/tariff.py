@@ -12,7 +12,7 @@ from hems.model.prices import Prices
 from hems.model.time import QUARTER_S
 from hems.tariff.due import due_until_s
 from hems.tariff.feed import Feed
-from hems.tariff.market import merged, published_until_s
+from hems.tariff.market import between, merged, published_until_s
 from hems.tariff.retail import Retail
 
 ESTIMATE = "estimate"
@@ -32,7 +32,7 @@ class Tariff:
         self.problem: str | None = None
         self.source_in_use: str | None = None
         """As of the last refresh; see `source_at`."""
-        self._site = config.site
+        self.currency = config.site.currency
         self._sides = [side for side in ("buy", "sell") if self.retail.follows_market(side)]
         for side in self._sides:
             if not any(feed.serves(side) for feed in self.feeds):
@@ -53,6 +53,10 @@ class Tariff:
         offers = ((feed, feed.market.get(role)) for role in self._roles(side) for feed in self.feeds)
         return next((feed for feed, series in offers if series and np.isfinite(series.at(np.array([time_s]))[0])), None)
 
+    def has_any(self, side: str, start_s: float, end_s: float) -> bool:
+        within = between(self.market, start_s, end_s)
+        return any(len(within[role].start_s) for role in self._roles(side) if role in within)
+
     def lacks(self, feed: Feed, times_s: Floats) -> Flags:
         """Where neither a source nor those before it have a price that it could give."""
         feeds = self.feeds[: self.feeds.index(feed) + 1]
@@ -61,9 +65,8 @@ class Tariff:
 
     def refresh(self, now_s: float) -> bool:
         """Asks the sources in order while prices that should be out are missing. True if a new plan is called for."""
-        site = self._site
-        due_s = due_until_s(now_s, site.zone, site.currency, self.retail.config.prices_due)
-        wanted_s = _quarters_s(now_s, max(published_until_s(now_s, site.currency), due_s))
+        due_s = due_until_s(now_s, self.retail.zone, self.currency, self.retail.config.prices_due)
+        wanted_s = _quarters_s(now_s, max(published_until_s(now_s, self.currency), due_s))
         before = [feed.market for feed in self.feeds]
         for feed in self.feeds:
             feed.refresh(now_s, self._is_in_use(feed, wanted_s), bool(self.lacks(feed, wanted_s).any()))
@@ -88,10 +91,11 @@ class Tariff:
         overdue = np.any([~self._known(self.feeds, side, due_s) for side in self._sides], axis=0)
         problems = []
         if is_overdue := bool(overdue.any()):
+            first = datetime.fromtimestamp(due_s[overdue][0], self.retail.zone)
             problems.append(
-                "prices are overdue, so hems has only an estimate for the present and does not trade on it"
+                "prices are overdue, so hems has at most an estimate for the present and does not trade on it"
                 if overdue[0]
-                else f"prices are overdue from {datetime.fromtimestamp(due_s[overdue][0], self._site.zone):%a %H:%M} on"
+                else f"prices are overdue from {first:%a %H:%M} on"
             )
         for feed in self.feeds:
             if self.lacks(feed, due_s).any() and (is_overdue or feed.is_asked):

@@ -3,6 +3,11 @@ import pytest
 from hems.tariff.tariff import Tariff
 
 
+@pytest.fixture(autouse=True)
+def _own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
 @pytest.fixture
 def tariff_of(home, service):
     def make(*sources, currency="EUR", **tariff):

@@ -30,7 +30,7 @@ def test_an_outage_is_a_problem_from_the_afternoon_on_and_until_prices_return(se
         "prices are overdue from Wed 00:00 on; energy-charts: HTTP 404, no prices for these days"
     )
     assert tariff.refresh(MIDNIGHT + 24 * HOUR), "the plan must be made anew"
-    assert ("only an estimate" in tariff.problem, tariff.source_in_use) == (True, "estimate")
+    assert ("does not trade" in tariff.problem, tariff.source_in_use) == (True, "estimate")
     assert "HTTP 404" in problem_at(tariff_of(CHARTS), MIDNIGHT + 24 * HOUR + 60), "a restart forgets nothing"
     service.always(200, charts(64))
     assert (problem_at(tariff, MIDNIGHT + 25 * HOUR), tariff.source_in_use) == (None, "energy-charts")
