@@ -1,69 +1,96 @@
 """`hems prices`."""
 
-import math
-from itertools import pairwise
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
 import click
 
 from hems.cli.options import Instant, config_option, json_option, print_json, print_table
-from hems.model.errors import HemsError
-from hems.model.time import HOUR_S, iso
+from hems.model.errors import HemsError, InputError
+from hems.model.time import DAY_S, HOUR_S, iso
 from hems.status.locale import Locale
 
-_PARTS = ("energy", "markup", "levies", "grid_fee", "vat", "total")
+_LABELS = {"energy": "Energy", "markup": "Markup", "levies": "Levies", "grid_fee": "Grid fee", "vat": "VAT"}
 
 
 @click.command("prices")
 @config_option
 @click.option("--from", "start_s", type=Instant(), help="The start, in UTC.  [default: now]")
 @click.option("--hours", type=click.IntRange(1, 8784), default=36, show_default=True)
+@click.option("--at", metavar="TIME", help="One hour in local time, line by line, to compare with a bill.")
 @json_option
-def command(config_path: Path, start_s: float | None, hours: int, as_json: bool) -> None:
+def command(config_path: Path, start_s: float | None, hours: int, at: str | None, as_json: bool) -> None:
     """Print the final prices and their parts."""
     from hems.clock import SystemClock
     from hems.config.load import load_config
     from hems.logs import logging_errors_only
+    from hems.tariff.past import add_past
+    from hems.tariff.statement import hour_of, slots_of
     from hems.tariff.tariff import Tariff
 
     config, now_s = load_config(config_path), SystemClock().now_s()
-    tariff = Tariff(config)
-    with logging_errors_only():
-        tariff.refresh(now_s)
-    start_s = (now_s if start_s is None else start_s) // HOUR_S * HOUR_S
-    edges_s, buy, sell = tariff.retail.parts(tariff.market, start_s, start_s + hours * HOUR_S)
-    columns = {
-        side: {name: getattr(parts, name).round(6).tolist() for name in _PARTS}
-        for side, parts in (("buy", buy), ("sell", sell))
-    }
-    slots: list[tuple[float, float, dict[str, Any]]] = []
-    for i, (from_s, to_s) in enumerate(pairwise(edges_s.tolist())):
-        slot: dict[str, Any] = {
-            side: {name: values[i] + 0.0 for name, values in parts.items()} for side, parts in columns.items()
-        }
-        slot["estimated"] = bool(buy.estimated[i] or sell.estimated[i])
-        if slots and from_s % HOUR_S and slots[-1][1:] == (from_s, slot):
-            slots[-1] = slots[-1][0], to_s, slot
-        elif not math.isnan(slot["buy"]["total"] + slot["sell"]["total"]):
-            slots.append((from_s, to_s, slot))
-    if not slots:
-        raise HemsError(
-            f"there are no prices from {iso(start_s)} on" + (f": {tariff.problem}" if tariff.problem else "")
-        )
-    if tariff.problem:
-        click.echo(f"hems: {tariff.problem}", err=True)
-    if as_json:
-        print_json(
-            {
-                "currency": config.site.currency,
-                "prices": [{"start": iso(from_s), "end": iso(to_s), **slot} for from_s, to_s, slot in slots],
-            }
-        )
-        return
     locale = Locale(config.site.zone, config.site.currency)
-    rows = [[f"{config.site.currency}/kWh", "Energy", "Markup", "Levies", "Grid fee", "VAT", "Buy", "Sell", ""]]
-    for from_s, _, slot in slots:
+    if at is not None:
+        if start_s is not None:
+            raise InputError("give either --at or --from")
+        start_s, hours = _local_hour_s(at, locale.zone, now_s), 1
+    else:
+        start_s = (now_s if start_s is None else start_s) // HOUR_S * HOUR_S
+    end_s, tariff, faults = start_s + hours * HOUR_S, Tariff(config), []
+    with logging_errors_only():
+        if end_s > now_s - DAY_S:
+            tariff.refresh(now_s)
+        if start_s < now_s - DAY_S:
+            faults = add_past(tariff, start_s, min(end_s, now_s - DAY_S))
+    problem = "; ".join(filter(None, [tariff.problem, *faults]))
+    if not (slots := slots_of(tariff, start_s, end_s)):
+        raise HemsError(f"there are no prices from {iso(start_s)} on" + (f": {problem}" if problem else ""))
+    questions = [
+        f"{feed.name}: {question} To settle it, {fix}" for feed in tariff.feeds for question, fix in feed.questions()
+    ]
+    for line in filter(None, [problem, *questions]):
+        click.echo(f"hems: {line}", err=True)
+    if at is not None:
+        slots = [hour_of(tariff, start_s)]
+    if as_json:
+        print_json({"currency": locale.currency, "prices": slots})
+    elif at is not None:
+        _print_hour(slots[0], locale)
+    else:
+        _print_slots(slots, locale)
+
+
+def _local_hour_s(text: str, zone: tzinfo, now_s: float) -> float:
+    try:
+        moment = datetime.fromtimestamp(now_s, zone) if text == "now" else datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"--at {text!r} is not a time; write 2025-08-01T18:00, or now") from None
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=zone)
+    return moment.replace(minute=0, second=0, microsecond=0).timestamp()
+
+
+def _start(slot: dict[str, Any], locale: Locale) -> str:
+    return locale.time(datetime.fromisoformat(slot["start"]).timestamp(), "%a %d %b %H:%M %Z")
+
+
+def _print_slots(slots: list[dict[str, Any]], locale: Locale) -> None:
+    rows = [[f"{locale.currency}/kWh", *_LABELS.values(), "Buy", "Sell", ""]]
+    for slot in slots:
         amounts = [f"{amount:.4f}" for amount in (*slot["buy"].values(), slot["sell"]["total"])]
-        rows.append([locale.time(from_s, "%a %d %b %H:%M %Z"), *amounts, "estimated" if slot["estimated"] else ""])
+        rows.append([_start(slot, locale), *amounts, "estimated" if slot["estimated"] else slot["source"] or ""])
     print_table(rows)
+
+
+def _print_hour(hour: dict[str, Any], locale: Locale) -> None:
+    source = "estimated" if hour["estimated"] else f"from {hour['source'] or 'the config'}"
+    click.echo(f"The hour from {_start(hour, locale)}, {source}\n")
+    labels = {"given": "As the source gives it", "taken_out": "Already in it"} | _LABELS | {"total": "Total"}
+    rows = [[f"{locale.currency}/kWh", "Buy", "Sell"]]
+    for name, label in labels.items():
+        amounts = [hour[side].get(name) for side in ("buy", "sell")]
+        if any(amounts) or name in ("energy", "vat", "total"):
+            rows.append([label, *("" if amount is None else f"{amount:.4f}" for amount in amounts)])
+    print_table(rows)
+    if hour["from_supplier"]:
+        click.echo("\nA supplier's price stands under Energy, with its markup, its levies and their VAT.")

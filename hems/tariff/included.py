@@ -104,8 +104,8 @@ class Included:
         buy, questions = self.tariff.buy, []
         if "price" in roles and self.vat_percent("price") is None:
             if rate := self.stated.vat_percent:
-                fix = f"set tariff.buy.vat_percent = {rate:g}, and give the fees before VAT"
-                questions.append((f"its prices include {rate:g} % VAT, which stays in them, also for selling", fix))
+                fix = f"set tariff.buy.vat_percent = {rate:g} and give the fees before VAT, or includes_vat_percent = 0"
+                questions.append((f"should the {rate:g} % VAT in its prices stay in them, also for selling?", fix))
             elif buy.vat_percent or _adds_fees(buy):
                 fix = "set its includes_vat_percent, to 0 for a bare market price, and includes_per_kwh for any fees"
                 questions.append(("do its prices already include VAT or fees?", fix))
