@@ -52,8 +52,10 @@ def script_of(history: History | None, market: Market | None, start_s: float | N
     """Whatever is not given is generated."""
     if start_s is None:
         start_s = DEFAULT_START_S if history is None else (history.end_s - hours * HOUR_S) // HOUR_S * HOUR_S
-    generated = generate_household((start_s // DAY_S - _HISTORY_DAYS) * DAY_S, _HISTORY_DAYS + hours // 24 + 4)
-    script = Script(generated.history if history is None else history, market or generated.market, start_s, hours)
+    if history is None or market is None:
+        generated = generate_household((start_s // DAY_S - _HISTORY_DAYS) * DAY_S, _HISTORY_DAYS + hours // 24 + 4)
+        history, market = generated.history if history is None else history, market or generated.market
+    script = Script(history, market, start_s, hours)
     period = f"from {iso(start_s)} to {iso(script.end_s)}"
     if not script.history.start_s <= start_s < script.end_s <= script.history.end_s:
         raise InputError(
