@@ -13,6 +13,7 @@ from hems.cli.file_options import file_options
 from hems.cli.options import EXISTING_FILE, Instant, json_option, print_json
 from hems.files.hints import Hints
 from hems.model.time import HOUR_S
+from hems.sim.losses import PLANTS
 from hems.status.locale import Locale
 
 if TYPE_CHECKING:
@@ -64,6 +65,13 @@ class _Narrator:
 @click.option(
     "--speed", default="3000", callback=_speed, show_default=True, help='Simulated seconds a second, or "max".'
 )
+@click.option(
+    "--plant",
+    type=click.Choice(list(PLANTS)),
+    default="ideal",
+    show_default=True,
+    help="The emulated battery: as configured, with measured losses, or worn as well.",
+)
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="The status page's port.  [default: any]")
 @click.option("--no-browser", is_flag=True, help="Do not open the status page.")
 @json_option
@@ -74,6 +82,7 @@ def command(
     start_s: float | None,
     hours: int,
     speed: float | None,
+    plant: str,
     port: int,
     no_browser: bool,
     as_json: bool,
@@ -88,7 +97,10 @@ def command(
     has_screen = sys.platform == "darwin" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     narrator = _Narrator(opens_browser=has_screen and sys.stdout.isatty() and not no_browser)
     result = Demo(
-        script_of(history, market, start_s, hours), speed, (lambda _service: None) if as_json else narrator
+        script_of(history, market, start_s, hours),
+        speed,
+        (lambda _service: None) if as_json else narrator,
+        PLANTS[plant],
     ).run(port)
     if as_json:
         print_json(result)

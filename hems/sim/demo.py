@@ -26,6 +26,7 @@ from hems.sim.emulators.fronius import FroniusEmulator
 from hems.sim.emulators.meters import BydEmulator
 from hems.sim.emulators.server import TcpServer
 from hems.sim.household import generate_household
+from hems.sim.losses import IDEAL, Losses
 from hems.sim.plant import Plant
 from hems.sim.rig import broken_limit, home_of, rig_config
 from hems.store.database import Database
@@ -69,12 +70,18 @@ def script_of(history: History | None, market: Market | None, start_s: float | N
 
 
 class Demo:
-    def __init__(self, script: Script, speed: float | None, show: Callable[[Service], None]) -> None:
-        """`speed` is simulated seconds a second; None does not wait. `show` is called after every tick."""
+    def __init__(
+        self, script: Script, speed: float | None, show: Callable[[Service], None], losses: Losses = IDEAL
+    ) -> None:
+        """`speed` is simulated seconds a second; None does not wait. `show` is called after every tick.
+
+        `losses` changes the battery of hems and that of the baseline alike. The config does not know of them.
+        """
         self._script, self._speed, self._show = script, speed, show
         home = home_of(script.history, script.start_s)
-        self._emulator = FroniusEmulator(Plant(PAPER_BATTERY, 0.0, home))
-        self._own_control = Plant(PAPER_BATTERY, 0.0, home)
+        self._battery = losses.true_battery(PAPER_BATTERY)
+        self._emulator = FroniusEmulator(Plant(self._battery, 0.0, home, losses=losses))
+        self._own_control = Plant(self._battery, 0.0, home, losses=losses)
         self._clock = SteppedClock(script.start_s, self._advance)
         self.currency = script.market["buy"].currency or "EUR"
         self._costs = [0.0, 0.0]
@@ -95,6 +102,8 @@ class Demo:
                 self._real_start_s = time.monotonic()
                 self._service.run()
                 status = self._service.daemon.status
+        savings, ahead_kwh = status.savings, self._emulator.plant.energy_kwh - self._own_control.energy_kwh
+        true_saving = self._costs[1] - self._costs[0] + (savings.value_per_kwh if savings else 0.0) * ahead_kwh
         return {
             "hours": round(self._clock.elapsed_s / HOUR_S, 2),
             "plans": status.tally.plans,
@@ -107,7 +116,8 @@ class Demo:
             "cost_rbc": round(self._costs[1], 4),
             "stored_kwh": round(self._emulator.plant.energy_kwh, 3),
             "stored_rbc_kwh": round(self._own_control.energy_kwh, 3),
-            "saving_shown": round(status.savings.total, 4) if status.savings else None,
+            "saving_shown": round(savings.total, 4) if savings else None,
+            "saving_true": round(true_saving, 4),
         }
 
     def _set_up(self, stack: ExitStack, broker_port: int, web_port: int) -> Config:
@@ -118,7 +128,7 @@ class Demo:
         tick_s = next(
             (tick_s for tick_s in (1, 2, 5, 10) if self._speed and tick_s >= self._speed / 300), _COARSEST_TICK_S
         )
-        document = rig_config(self._emulator, inverter.port, PAPER_BATTERY) | {
+        document: dict[str, Any] = rig_config(self._emulator, inverter.port, self._battery) | {
             "site": {"timezone": "Europe/Berlin", "currency": self.currency},
             "control": {"enabled": True, "tick_s": tick_s, "stale_after_s": 15 + 2 * tick_s},
             "tariff": {"sources": [{"kind": "csv", "path": "prices.csv"}]},
@@ -127,6 +137,7 @@ class Demo:
             "web": {"port": web_port},
             "log": {"level": "warning"},
         }
+        document["battery"]["capacity_kwh"] = PAPER_BATTERY.max_energy_kwh
         config = parse_config(document, self._folder)
         past = self._script.history.between(-np.inf, self._script.start_s)
         if len(past):
@@ -150,7 +161,7 @@ class Demo:
         self._show(self._service)
         self._publish_prices()
         now_s, plants = self._clock.now_s(), (self._emulator.plant, self._own_control)
-        self._violations += broken_limit(self._emulator, PAPER_BATTERY, energy_tolerance_kwh=0.0) is not None
+        self._violations += broken_limit(self._emulator, self._battery, energy_tolerance_kwh=0.0) is not None
         before = [(plant.import_kwh, plant.export_kwh) for plant in plants]
         self._emulator.advance(seconds)
         self._own_control.advance(seconds)

@@ -5,6 +5,7 @@ import pytest
 
 from hems.files.clean_csv import history_lines, price_lines
 from hems.model.time import iso
+from hems.sim import demo as demo_module
 from hems.sim.household import generate_household
 from tests.support.tools import run
 
@@ -42,6 +43,26 @@ def test_the_demo_beats_self_consumption_and_agrees_with_the_backtest(tmp_path):
     assert demo["saving_shown"] == pytest.approx(
         demo["cost_rbc"] - demo["cost"] + 0.2 * stored_kwh, abs=0.03 + 0.05 * abs(stored_kwh)
     )
+
+
+def test_on_a_worn_plant_both_bills_are_that_plants_and_the_saving_shown_is_true(tmp_path):
+    first_s = 1_755_043_200
+    household, start = generate_household(first_s, 24), iso(first_s + 20 * 86400 + 8 * 3600)
+    (tmp_path / "home.csv").write_text("".join(history_lines(household.history)))
+    (tmp_path / "prices.csv").write_text("".join(price_lines(household.market)))
+    options = (tmp_path / "home.csv", "--prices", tmp_path / "prices.csv", "--plant", "worn", "--json")
+    demo = json.loads(run(*HEMS, "demo", "--home", *options, "--start", start, "--hours", 12, "--speed", "max").stdout)
+    period = ("--from", start, "--to", iso(first_s + 20 * 86400 + 20 * 3600), "--controllers", "rbc")
+    backtest = json.loads(run(*HEMS, "backtest", *options, *period, check=True).stdout)
+    assert demo["cost_rbc"] == pytest.approx(backtest["summary"]["rbc"]["total_cost"], abs=0.02)
+    assert demo["saving_shown"] == pytest.approx(demo["saving_true"], abs=0.05)
+    assert demo["limit_violations"] == 0
+
+
+def test_nothing_is_generated_when_home_and_prices_are_given(monkeypatch):
+    household = generate_household(0, 3)
+    monkeypatch.delattr(demo_module, "generate_household")
+    assert demo_module.script_of(household.history, household.market, 86400, 24).history is household.history
 
 
 def test_the_demo_tells_what_it_does_and_ends_with_both_bills():
