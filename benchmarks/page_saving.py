@@ -1,36 +1,49 @@
-"""The saving that the daemon's page shows after a demo week, beside the backtest's for the same week."""
+"""The saving that the page shows, beside the true one, on plants that differ from their config."""
 
 from dataclasses import replace
+from typing import Any
 
 from benchmarks.homes import data_folder, histories, instant_s, protocol
-from hems.config.home import PlannerConfig
-from hems.planning.live import terminal_value_per_kwh
-from hems.sim.backtest.results import interval_costs
-from hems.sim.backtest.study import run_study
-from hems.sim.backtest.terms import prepare_home
+from benchmarks.targets import Targets
+from hems.model.history import History
 from hems.sim.demo import Demo, script_of
+from hems.sim.losses import PLANTS
+from tests.support.books import Books, load_of, night_timer, self_consumption
+
+WORN = PLANTS["worn"]
+OTHERS: dict[str, dict[str, Any]] = {
+    "whole percents": {"losses": WORN, "soc_step_percent": 1},
+    "floor 15 %, top 98 %": {"losses": WORN, "floor_percent": 15, "top_percent": 98},
+    "140 % of the capacity": {"losses": replace(WORN, capacity_share=1.4)},
+}
+
+
+def years(history: History, targets: Targets) -> None:
+    """The books alone, at a reading every five minutes. Under the timer, the baseline is mostly simulated."""
+    hours = min(365 * 24, (history.end_s - history.start_s) // 3600 - 1)
+
+    def year(name: str, plant: dict[str, Any], wish: Any) -> None:
+        books = Books(start_s=history.start_s, tick_s=300, **plant).run(hours, load_of(history), wish)
+        shown, true = books.savings.total, books.true_saving
+        targets.at_most(f"{name}: {shown:.2f} for {true:.2f}", abs(shown - true), 5, "EUR")
+
+    print(f"{hours / 24:.0f} days. What is shown, for what is true, and the error:")
+    year("worn, released", {"losses": WORN}, lambda _: None)
+    year("worn, self-consumption", {"losses": WORN}, self_consumption)
+    year("worn, night timer", {"losses": WORN}, night_timer)
+    for name, plant in OTHERS.items():
+        year(f"{name}, night timer", plant, night_timer)
 
 
 def main() -> None:
-    data = data_folder(__doc__)
-    (history,) = histories(data / "homes", "konstanz.csv").values()
-    script = script_of(history, protocol(data).market, instant_s("2025-08-01"), hours=168)
-    demo = Demo(script, None, lambda _service: None).run()
-    print(demo)
-
-    terms = replace(
-        protocol(data), start_s=script.start_s, end_s=script.end_s, horizon=PlannerConfig().horizon(), is_live=True
-    )
-    (outcome,) = run_study([prepare_home("", history, terms)], terms, ["rbc", "smpc-fg"], jobs=1)
-    rbc, ours = outcome.traces.values()
-    cash = interval_costs(outcome.home, terms, rbc).sum() - interval_costs(outcome.home, terms, ours).sum()
-    stored = terminal_value_per_kwh(terms.installation, terms.steps_at(script.end_s - 1)) * (
-        ours.energy_kwh[-1] - rbc.energy_kwh[-1]
-    )
-    print(
-        f"The page shows {demo['saving_shown']:.2f}. The backtest saves {cash:.2f}, "
-        f"or {cash + stored:.2f} with its stored energy valued."
-    )
+    data, targets = data_folder(__doc__), Targets()
+    (history,) = histories(data / "owners" / "homes", "de_konstanz.csv").values()
+    years(history, targets)
+    script = script_of(history, protocol(data).market, instant_s("2025-09-22"), hours=21 * 24)
+    demo = Demo(script, None, lambda _service: None, WORN).run()
+    shown, true = demo["saving_shown"], demo["saving_true"]
+    targets.at_most(f"three weeks of the demo on worn: {shown:.2f} for {true:.2f}", abs(shown - true), 0.75, "EUR")
+    targets.exit()
 
 
 if __name__ == "__main__":
