@@ -9,6 +9,8 @@ from hems.files.clean_csv import history_lines
 from hems.forecast.forecaster import Forecaster
 from hems.model.history import History
 from hems.model.time import iso
+from hems.planning.planner import make_plan
+from hems.sim.backtest import replay
 from hems.sim.backtest.record import CensoredRecord
 
 DAY, FIRST_S = 86400, 1_748_736_000  # 2025-06-01
@@ -74,3 +76,27 @@ def test_every_baseline_runs_on_the_chosen_plant(rows_of):
         assert ideal[name]["total_cost"] < measured[name]["total_cost"] < worn[name]["total_cost"]
     assert worn["rbc"]["saving"] == 0
     assert worn["rbc"]["battery_cycles"] < 2 * 0.85
+
+
+def test_the_planner_learns_that_a_worn_battery_holds_less(rows_of, monkeypatch):
+    capacities_kwh = []
+
+    def watched(problem, *_, **__):
+        capacities_kwh.append(problem.battery.max_energy_kwh)
+        return make_plan(problem, "rbc", wanted_steps=1)
+
+    monkeypatch.setattr(replay, "make_plan", watched)
+    rows_of("", 12, "--controllers", "mpc-ideal", "--plant", "worn")
+    assert (capacities_kwh[0], capacities_kwh[-1]) == pytest.approx((4, 0.85 * 4), rel=0.06)
+
+
+@pytest.mark.parametrize("opted_in", [True, False])
+def test_feed_in_at_a_negative_price_is_curtailed_only_by_a_plan_and_only_where_the_owner_opts_in(rows_of, opted_in):
+    rule = f"rules.curtail_at_negative_prices = {str(opted_in).lower()}"
+    rows = rows_of(rule, 1, "--controllers", "mpc-ideal,rbc", sell=-0.1)
+    lost_kwh = 3 + 3 + 7 + 7 - 4
+    assert (rows["rbc"]["curtailed_kwh"], rows["rbc"]["export_kwh"]) == pytest.approx((0, lost_kwh))
+    ours = rows["mpc-ideal"]
+    assert (ours["curtailed_kwh"], ours["export_kwh"]) == pytest.approx(
+        (lost_kwh, 0) if opted_in else (0, lost_kwh), abs=0.01
+    )

@@ -55,7 +55,7 @@ class Replay:
         """`outlook` is None where the present has no price."""
         self._plan = None
         if outlook:
-            installation = self._storage.for_planning(float(outlook.steps.start_s[0]))
+            installation = self._storage.for_planning()
             try:
                 self._plan = _plan(self.run, outlook, installation, self._storage.believed_kwh, self.state.last_full_s)
             except PlanningError:

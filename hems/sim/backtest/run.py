@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hems.model.arrays import Floats
 from hems.sim.backtest.terms import Home, Terms
+from hems.sim.losses import IDEAL
 
 _UNPLANNED = ("rbc", "none", "timer")
 
@@ -51,9 +52,14 @@ class Run:
         return self.forecasts and may_curtail
 
     @property
+    def learns_plant(self) -> bool:
+        """On the ideal plant, the estimates would stay at the config."""
+        return self.plans and self.terms.plant != IDEAL
+
+    @property
     def remembers(self) -> bool:
         """Such a run can only be replayed from its start."""
-        return self.has_own_record
+        return self.has_own_record or self.learns_plant
 
     @property
     def first_state(self) -> State:
