@@ -14,12 +14,12 @@ from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
 from hems.doctor.finding import Finding, Verdict
 from hems.doctor.limits import check_ac_limit, check_minimum, check_size
+from hems.doctor.prices import check_prices
 from hems.model.errors import HemsError
 from hems.model.reading import Reading
-from hems.model.time import DAY_S, Clock
+from hems.model.time import Clock
 from hems.mqtt.client import make_client
 from hems.status.locale import Locale
-from hems.tariff.tariff import Tariff
 
 _SAMPLES = 4
 _SIGN_FIX = "check the meter's direction and position; a separate meter has the setting `inverted`"
@@ -34,7 +34,7 @@ def check_installation(config: Config, clock: Clock) -> Iterator[Finding]:
         yield _check_bmu(config.bmu)
     if config.mqtt:
         yield _check_broker(config.mqtt)
-    yield _check_prices(config, clock.now_s())
+    yield from check_prices(config, clock.now_s())
     local_time = Locale(config.site.zone, config.site.currency).time(clock.now_s(), "%Y-%m-%d %H:%M")
     if is_clock_synchronised():
         yield Finding("clock", "ok", f"synchronised; it is {local_time} in {config.site.timezone}")
@@ -169,26 +169,3 @@ def _check_broker(config: MqttConfig) -> Finding:
     if refusal:
         return Finding("broker", "failed", f"refused: {refusal}", "check mqtt.username and mqtt.password")
     return Finding("broker", "ok", f"{config.host}:{config.port}")
-
-
-def _check_prices(config: Config, now_s: float) -> Finding:
-    fix = "check [tariff]; `hems prices` shows what hems has"
-    try:
-        tariff = Tariff(config)
-    except HemsError as error:
-        return Finding("prices", "failed", str(error), fix)
-    tariff.refresh(now_s)
-    prices = tariff.prices(now_s, now_s + 2 * DAY_S)
-    published = prices.part(~prices.estimated)
-    slot, locale = published.slot_at(now_s), Locale(config.site.zone, config.site.currency)
-    if slot is None:
-        return Finding("prices", "failed", tariff.problem or "there is no published price for the present", fix)
-    detail = (
-        f"buy {locale.money(published.buy_per_kwh[slot])}, sell {locale.money(published.sell_per_kwh[slot])}, "
-        f"known until {locale.time(published.end_s[-1], '%a %H:%M')}"
-    )
-    return (
-        Finding("prices", "warning", f"{detail}; but {tariff.problem}", fix)
-        if tariff.problem
-        else Finding("prices", "ok", detail)
-    )
