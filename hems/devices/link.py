@@ -20,6 +20,9 @@ _EXCEPTIONS = {
     11: "no such unit",
 }
 
+RegisterImage = dict[int, dict[str, dict[int, int]]]
+"""Words by unit id, by "holding" or "input", and by address."""
+
 
 class DeviceError(HemsError):
     """The device did not answer, or its answer cannot be used."""
@@ -41,6 +44,8 @@ class Link:
     ) -> None:
         self.writable = frozenset(writable)
         self.writes = 0
+        self.image: RegisterImage | None = None
+        """If set, it collects all that is read."""
         self._unit_id = config.unit_id
         self._client: ModbusTcpClient | ModbusSerialClient
         if isinstance(config, EastronConfig):
@@ -64,6 +69,9 @@ class Link:
         if len(reply.registers) != count:
             self.close()
             raise DeviceError(f"{self.name} sent {len(reply.registers)} registers instead of {count}")
+        if self.image is not None:
+            table = self.image.setdefault(unit_id, {}).setdefault("holding" if function == 3 else "input", {})
+            table.update(enumerate(reply.registers, address))
         return list(reply.registers)
 
     def read_if_present(self, address: int, count: int, unit_id: int | None = None) -> list[int] | None:

@@ -1,6 +1,5 @@
 """Raw words and vendor quirks. The expected words are those of the vendors' register tables."""
 
-import json
 import os
 import pty
 
@@ -12,8 +11,8 @@ from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
 from hems.model.policy import Policy
-from hems.sim.emulators.device import Device
 from hems.sim.emulators.meters import BydEmulator, EastronEmulator, SunSpecMeterEmulator
+from hems.sim.emulators.recorded import RecordedDevice, read_image
 from hems.sim.emulators.server import SerialServer, TcpServer
 
 
@@ -30,13 +29,8 @@ def record_writes(home):
 
 
 def test_the_image_of_a_real_gen24_decodes(shared, home):
-    units = json.loads((shared / "data/dumps/fronius_symo_gen24_10_fw1.38.6_intsf.json").read_text())
-
-    class Dump(Device):
-        def image(self, unit_id, function):
-            return {int(address): word for address, word in units[str(unit_id)]["holding"].items()}
-
-    with TcpServer(Dump(home.plant)) as server:
+    units = read_image(shared / "data/dumps/fronius_symo_gen24_10_fw1.38.6_intsf.json")
+    with TcpServer(RecordedDevice(home.plant, units)) as server:
         home.document["inverter"]["port"] = server.port
         equipment = connected(home)
         reading, identity, details = equipment.read(), equipment.identity, equipment.inverter.details()
