@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hems.sim.backtest.answer import Answer
 
 _ALL_CONTROLLERS = (*BACKTEST_CONTROLLERS, "timer")
+_BAR_WIDTH = 30
 
 
 def _controllers(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
@@ -31,7 +32,7 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str | 
 
 @click.command("backtest")
 @click.argument("files", nargs=-1, type=EXISTING_FILE)
-@click.option("--prices", "prices_path", type=EXISTING_FILE, help="Past prices.")
+@click.option("--prices", "prices_path", type=EXISTING_FILE, help="Past prices.  [default: from the config's sources]")
 @click.option(
     "--config",
     "config_paths",
@@ -84,7 +85,8 @@ def command(jobs: int | None, csv_path: Path | None, report_path: Path | None, a
     if arguments["config_paths"] and (as_json or csv_path):
         arguments["controllers"] = arguments["controllers"] or _ALL_CONTROLLERS
     overrides = setup.Overrides(**{name: arguments.pop(name) for name in setup.Overrides.__slots__})
-    studies = request.studies_of(request.Request(overrides=overrides, **arguments), lambda text: print_notes([text]))
+    asked = request.Request(overrides=overrides, **arguments)
+    studies = request.studies_of(asked, lambda text: print_notes([text]), _show_fetching)
     plans = sum(one.plan_count for one in studies)
     with click.progressbar(length=plans, label="Replaying", file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
         outcomes = study.run_studies(studies, jobs or cores.available_cores(), bar.update)
@@ -109,6 +111,14 @@ def command(jobs: int | None, csv_path: Path | None, report_path: Path | None, a
         click.echo(f"{title}, {one.name}:" if len(studies) > 1 else f"{title}:")
         print_table(tables.table_of(documents[one.name]["summary"], one.terms.currency))
         click.echo("\n".join(["", *tables.remarks_on(documents[one.name]), ""]))
+
+
+def _show_fetching(done: int, total: int) -> None:
+    if sys.stderr.isatty():
+        bar = "#" * (_BAR_WIDTH * done // total)
+        click.echo(f"\rFetching prices  [{bar:-<{_BAR_WIDTH}}]  {done}/{total}", err=True, nl=done == total)
+    elif not done:
+        click.echo(f"Fetching past prices in {total} request{'s' * (total > 1)}.", err=True)
 
 
 def _print_answer(answer: "Answer") -> None:

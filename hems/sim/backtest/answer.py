@@ -87,7 +87,7 @@ def _headline(findings: Sequence[Finding]) -> str:
     best = min(findings, key=lambda one: one.total)
     terms, homes = best.study.terms, best.study.homes
     locale, saving = Locale(terms.zone, terms.currency), best.saving()
-    length_s = max(home.period.end_s for home in homes) - min(home.period.start_s for home in homes)
+    length_s = max(home.counted.sum() * home.period.step_s for home in homes)
     each = f"{' a home' if len(homes) > 1 else ''} in {in_days(length_s)}"
     if best.controller == "rbc":
         said = f"the battery left to itself would have cost {locale.money(best.total)}{each}, with its wear."

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from hems.config.load import load_config
 from hems.config.schema import Config
-from hems.config.tariff import Formula, SellFormula
 from hems.files.hints import Hints
 from hems.model.controllers import BACKTEST_CONTROLLERS
 from hems.model.errors import InputError
+from hems.sim.backtest.past_prices import past_prices
 from hems.sim.backtest.readings import Readings, from_files, with_weather
 from hems.sim.backtest.recorded import from_database
 from hems.sim.backtest.setup import Overrides, terms_of, terms_on, with_capacity
 from hems.sim.backtest.study import Study
-from hems.sim.backtest.terms import Terms, prepare_home
+from hems.sim.backtest.terms import period_s, prepare_home
 from hems.sim.losses import PLANTS
-from hems.tariff.market import Market
+from hems.tariff.past import Progress
 
 _MOST_STUDIES = 24
 
@@ -41,8 +41,10 @@ class Request:
     hints: Hints = field(default_factory=Hints)
 
 
-def studies_of(request: Request, note: Callable[[str], None] = lambda _: None) -> list[Study]:
-    """`note` gets what the user should hear about their input."""
+def studies_of(
+    request: Request, note: Callable[[str], None] = lambda _: None, progress: Progress | None = None
+) -> list[Study]:
+    """`note` gets what the user should hear about their input, and `progress` follows the fetching of prices."""
     start_s, end_s = request.start_s or -math.inf, request.end_s or math.inf
     if end_s <= start_s:
         raise InputError("--to must be later than --from")
@@ -57,7 +59,13 @@ def studies_of(request: Request, note: Callable[[str], None] = lambda _: None) -
         if hints.zone not in by_zone:
             by_zone[hints.zone] = with_weather(_readings(request, first, hints, note), request.weather_path, note)
         readings = by_zone[hints.zone]
-        terms = _terms(request, config, hints, readings[0].paid if config is first else {}, note)
+        if config is None or request.prices_path:
+            terms = terms_of(config, request.prices_path, hints, request.overrides)
+        else:
+            firsts_s, lasts_s = zip(*(period_s(one.name, one.history, start_s, end_s) for one in readings), strict=True)
+            paid = readings[0].paid if config is first else {}
+            priced, market = past_prices(config, min(firsts_s), max(lasts_s), paid, note, progress)
+            terms = terms_on(priced, market, hints, request.overrides)
         terms = replace(terms, start_s=start_s, end_s=end_s, cold_start=request.cold_start, plant=PLANTS[request.plant])
         homes = [prepare_home(one.name, one.history, terms, one.weather) for one in readings]
         own = config.planner.controller if config else "smpc-fg"
@@ -74,17 +82,6 @@ def _readings(request: Request, config: Config | None, hints: Hints, note: Calla
     if config is None:
         raise InputError("name a meter's file, or give --config to replay what hems has recorded")
     return [from_database(config)]
-
-
-def _terms(request: Request, config: Config | None, hints: Hints, paid: Market, note: Callable[[str], None]) -> Terms:
-    try:
-        return terms_of(config, request.prices_path, hints, request.overrides)
-    except InputError:
-        if config is None or request.prices_path or not paid:
-            raise
-    note("The tariff's sources give no past prices, so those that hems recorded are used.")
-    as_paid = config.tariff.model_copy(update={"buy": Formula(), "sell": SellFormula(), "sources": ()})
-    return terms_on(config.model_copy(update={"tariff": as_paid}), paid, hints, request.overrides)
 
 
 def _configs(paths: Sequence[Path], note: Callable[[str], None]) -> dict[str, Config | None]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from hems.config.schema import Config
-from hems.config.tariff import CsvSource, TariffConfig
+from hems.config.tariff import TariffConfig
 from hems.files.hints import Hints
 from hems.files.reader import read_prices
 from hems.model.battery import PAPER_BATTERY
@@ -15,7 +15,7 @@ from hems.model.horizon import PAPER_HORIZON
 from hems.model.installation import Installation
 from hems.model.time import HOUR_S, MINUTE_S
 from hems.sim.backtest.terms import Terms
-from hems.tariff.market import Market, merged
+from hems.tariff.market import Market
 from hems.tariff.retail import Retail
 
 PAPER_ZONE = ZoneInfo("Europe/Berlin")
@@ -30,7 +30,8 @@ class Overrides:
 
 
 def terms_of(config: Config | None, prices_path: Path | None, hints: Hints, overrides: Overrides) -> Terms:
-    return terms_on(config, _market(config, prices_path, hints), hints, overrides)
+    market = read_prices(prices_path, hints.for_prices())[0] if prices_path else {}
+    return terms_on(config, market, hints, overrides)
 
 
 def terms_on(config: Config | None, market: Market, hints: Hints, overrides: Overrides) -> Terms:
@@ -59,13 +60,6 @@ def terms_on(config: Config | None, market: Market, hints: Hints, overrides: Ove
     if overrides.replan_minutes:
         terms = replace(terms, replan_s=overrides.replan_minutes * MINUTE_S)
     return replace(terms, installation=_overridden(terms.installation, overrides))
-
-
-def _market(config: Config | None, prices_path: Path | None, hints: Hints) -> Market:
-    if prices_path is not None:
-        return read_prices(prices_path, hints.for_prices())[0]
-    files = [source for source in (config.tariff.sources if config else ()) if isinstance(source, CsvSource)]
-    return merged(read_prices(source.path, Hints(hints.zone, unit=source.unit))[0] for source in files)
 
 
 def with_capacity(terms: Terms, capacity_kwh: float) -> Terms:

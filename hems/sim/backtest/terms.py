@@ -101,12 +101,18 @@ class Home:
         return set(times_s[firsts[firsts < len(times_s)]].tolist())
 
 
-def prepare_home(name: str, history: History, terms: Terms, weather: Sequence[Weather] = ()) -> Home:
-    start_s, end_s = max(terms.start_s, history.start_s), min(terms.end_s, history.end_s)
+def period_s(name: str, history: History, start_s: float, end_s: float) -> tuple[float, float]:
+    """The part of the time asked for in which a home has data."""
+    start_s, end_s = max(start_s, history.start_s), min(end_s, history.end_s)
     if end_s - start_s < HOUR_S:
         raise InputError(
             f"{name} has data from {iso(history.start_s)} to {iso(history.end_s)}, and none between --from and --to"
         )
+    return start_s, end_s
+
+
+def prepare_home(name: str, history: History, terms: Terms, weather: Sequence[Weather] = ()) -> Home:
+    start_s, end_s = period_s(name, history, terms.start_s, terms.end_s)
     published = terms.retail.prices(terms.market, start_s, end_s)
     published = published.part(~published.estimated)
     step_s = min(history.step_s, math.gcd(terms.replan_s, terms.horizon.step_for(published)))
