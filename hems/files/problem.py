@@ -8,11 +8,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from hems.files.price_json import parse_json
 from hems.files.text import read_document
 from hems.model.battery import Battery
 from hems.model.errors import InputError
 from hems.model.forecast import Mixture
+from hems.model.json_text import parse_json
 from hems.model.plan import Problem
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S
@@ -60,6 +60,7 @@ class _Step(_Strict):
     buy_per_kwh: _Number
     sell_per_kwh: _Number
     hours: _Hours | None = None
+    house_kw: _Number = 0
     samples_kw: list[_Number] | None = Field(None, min_length=33, max_length=33)
 
     @model_validator(mode="after")
@@ -116,6 +117,7 @@ def read_problem(path: Path) -> Problem:
         None if due_hours is None else due_hours * HOUR_S,
         np.sort([step.samples_kw or [] for step in steps], axis=1) if all(step.samples_kw for step in steps) else None,
         stated.smpc_hours,
+        np.array([step.house_kw for step in steps], dtype=float),
     )
 
 
@@ -129,6 +131,8 @@ def problem_document(problem: Problem) -> dict[str, Any]:
         "buy_per_kwh": problem.buy_per_kwh.round(7),
         "sell_per_kwh": problem.sell_per_kwh.round(7),
     }
+    if problem.house_kw is not None:
+        columns["house_kw"] = problem.house_kw.round(4)
     if problem.samples_kw is not None:
         columns["samples_kw"] = problem.samples_kw.round(4)
     return {

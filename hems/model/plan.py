@@ -32,6 +32,8 @@ class Problem:
     """Equally likely net loads, a rising row per step, for a planner that takes any shape of forecast."""
     smpc_hours: float | None = None
     """`smpc-fg` plans this far, and prices the energy then left by dynamic programming. None plans every step."""
+    house_kw: Floats | None = None
+    """The mean load of each step without PV, which gets its share of `rules.ac_limit_kw` before the grid. 0 if None."""
 
     @property
     def step_hours(self) -> Floats:
@@ -53,6 +55,8 @@ class PlanStep:
     """Grid power beyond the import or export limit that the battery cannot prevent."""
     curtail: bool = False
     """Feed-in costs money in this step, so PV that neither the home nor the battery takes should be held back."""
+    withheld_kw: float = 0.0
+    """The PV that will be, where the rules have hems curtail. Otherwise it is part of the export."""
 
 
 @dataclass(frozen=True, slots=True)

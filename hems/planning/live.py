@@ -26,6 +26,7 @@ def live_problem(
     samples_kw: Floats | None,
     energy_kwh: float,
     last_full_s: float,
+    house_kw: Floats | None = None,
 ) -> Problem:
     due_s = None if installation.full_charge_every_s is None else last_full_s + installation.full_charge_every_s
     if due_s is not None and due_s > steps.end_s[-1]:
@@ -49,6 +50,7 @@ def live_problem(
         due_s,
         samples_kw,
         installation.smpc_hours,
+        house_kw,
     )
 
 

@@ -66,7 +66,7 @@ def convex_values(setting: Setting, samples_kw: Floats, level_count: int, first_
 def _step_costs(setting: Setting, samples_kw: Floats, first_step: int) -> tuple[Floats, Floats]:
     """By step, corner and sample: the corners d in kWh, and the earnings p between them."""
     battery, rules = setting.battery, setting.problem.rules
-    hours, buy, sell, delay, *_ = (column[first_step:, None, None] for column in setting.columns)
+    hours, buy, sell, delay, _, _, export_limit_kw = (column[first_step:, None, None] for column in setting.columns)
     load_kw = samples_kw[first_step:, None, :]
     absorbing_kw, covering_kw = np.minimum(load_kw, 0.0), np.maximum(load_kw, 0.0)
     corners = [absorbing_kw, covering_kw]
@@ -77,8 +77,8 @@ def _step_costs(setting: Setting, samples_kw: Floats, first_step: int) -> tuple[
     if rules.import_limit_kw < math.inf:
         relief_kw = load_kw - rules.import_limit_kw
         corners.append(relief_kw if rules.allow_grid_charging else np.maximum(relief_kw, absorbing_kw))
-    if rules.export_limit_kw < math.inf:
-        relief_kw = load_kw + rules.export_limit_kw
+    if setting.has_export_limit:
+        relief_kw = load_kw + export_limit_kw
         corners.append(relief_kw if rules.allow_battery_export else np.minimum(relief_kw, covering_kw))
     corners_kw = between(np.sort(np.concatenate(corners, axis=1), 1), -battery.max_charge_kw, battery.max_discharge_kw)
 
@@ -87,8 +87,8 @@ def _step_costs(setting: Setting, samples_kw: Floats, first_step: int) -> tuple[
     price = np.where(grid_kw > 0, buy, sell)
     if rules.import_limit_kw < math.inf:
         price += setting.excess_price_per_kwh * (grid_kw > rules.import_limit_kw)
-    if rules.export_limit_kw < math.inf:
-        price = np.where(grid_kw < -rules.export_limit_kw, np.minimum(sell, 0.0), price)
+    if setting.has_export_limit:
+        price = np.where(grid_kw < -export_limit_kw, np.minimum(sell, 0.0), price)
     earnings = np.where(
         battery_kw > 0,
         (price - setting.problem.wear_cost_per_kwh) * battery.discharge_efficiency,

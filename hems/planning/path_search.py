@@ -66,7 +66,7 @@ def _transition_costs(setting: Setting, fixed: Sequence[bool]) -> tuple[Floats, 
 
 
 def _step_cost(setting: Setting, step: Step, start_kwh: Floats, end_kwh: Floats, fixed: bool) -> Floats:
-    battery, rules, load = setting.battery, setting.problem.rules, step.load
+    battery, rules, load = setting.battery, step.rules, step.load
     table_kw = np.linspace(-battery.max_charge_kw, battery.max_discharge_kw, _TABLE_POINTS)
 
     def looked_up(function: Callable[[float], float], power_kw: Floats, shift_kw: float = 0.0) -> Floats:

@@ -38,7 +38,7 @@ def _fault(problem: Problem, step: PlanStep, energy_kwh: float, hours: float, lo
     battery_kw = battery.power_to_reach_kw(energy_kwh, step.end_energy_kwh, hours)
     if not floor_kw <= battery_kw <= ceiling_kw:
         return f"needs {battery_kw:.3f} kW to reach its energy, which the battery cannot give"
-    curtailed_kw = battery_kw + step.import_kw - step.export_kw - load_kw
+    curtailed_kw = battery_kw + step.import_kw - step.export_kw - step.withheld_kw - load_kw
     if not -_TOLERANCE <= curtailed_kw <= step.excess_kw + _TOLERANCE:
         return f"misses the power balance by {curtailed_kw:.3f} kW"
     return None

@@ -75,13 +75,12 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
     Without `near_kwh` a step may charge and discharge at once, so the objective is a lower bound.
     With it, each step keeps the direction that it has on that path.
     """
-    rules = setting.problem.rules
     shape = _Shape(
         len(setting),
         setting.problem.net_load.weights.shape[1],
         len(setting.curve.corners_kwh),
         any(fixed),
-        min(rules.import_limit_kw, rules.export_limit_kw) < math.inf or setting.forces_flow(),
+        setting.problem.rules.import_limit_kw < math.inf or setting.has_export_limit or setting.forces_flow(),
     )
     variables, objective = _solver(shape).run(p=_parameters(setting, fixed), **_bounds(setting, shape, fixed, near_kwh))
     energies_kwh, _, _, import_kw, export_kw, *_ = variables.reshape(-1, shape.steps)
@@ -91,7 +90,7 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
 def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
     """In the order of `_programme`, with prices as shares of the largest."""
     problem, battery, curve, scale = setting.problem, setting.battery, setting.curve, setting.price_scale
-    hours, buy, sell, delay, lowest_kwh, highest_kwh = setting.columns
+    hours, buy, sell, delay, lowest_kwh, highest_kwh, export_limit_kw = setting.columns
     constants = [
         problem.energy_kwh,
         battery.charge_efficiency,
@@ -99,11 +98,11 @@ def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
         problem.wear_cost_per_kwh / scale,
         setting.excess_price_per_kwh / scale,
         min(problem.rules.import_limit_kw, _NO_LIMIT_KW),
-        min(problem.rules.export_limit_kw, _NO_LIMIT_KW),
         curve.first_per_kwh / scale,
         curve.rounding_kwh,
     ]
-    per_step = [hours, buy / scale, sell / scale, delay / scale, fixed, lowest_kwh, highest_kwh]
+    limits = lowest_kwh, highest_kwh, np.minimum(export_limit_kw, _NO_LIMIT_KW)
+    per_step = [hours, buy / scale, sell / scale, delay / scale, fixed, *limits]
     mixture, count = problem.net_load, len(setting)
     sigmas_kw = np.maximum(mixture.sigmas_kw[:count].T, np.where(fixed, _FIXED_SIGMA_KW, MIN_SIGMA_KW))
     gaussians = [*mixture.weights[:count].T, *mixture.means_kw[:count].T, *sigmas_kw]
@@ -112,8 +111,8 @@ def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
 
 def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Floats | None) -> dict[str, list[Any]]:
     """The start, and the bounds on variables and rows, in the order of `_programme`."""
-    battery, rules, steps = setting.battery, setting.problem.rules, setting.steps
-    hours, buy, sell, _, lowest_kwh, highest_kwh = setting.columns
+    battery, steps = setting.battery, setting.steps
+    hours, buy, sell, _, lowest_kwh, highest_kwh, _ = setting.columns
     zeros, infinite = np.zeros(shape.steps), np.full(shape.steps, np.inf)
     max_charge_kw, max_discharge_kw = zeros + battery.max_charge_kw, zeros + battery.max_discharge_kw
     guess = [(lowest_kwh + highest_kwh) / 2, zeros, zeros, zeros + 1, zeros + 1]
@@ -128,13 +127,9 @@ def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Fl
         np.minimum(max_charge_kw, surplus_kw, out=max_charge_kw, where=burning_pays & (rise_kwh < 0))
         np.minimum(max_discharge_kw, deficit_kw, out=max_discharge_kw, where=burning_pays & (rise_kwh >= 0))
 
-    def beyond_power_limits_kw(import_limit_kw: float, export_limit_kw: float) -> list[list[float]]:
-        return [
-            [step.load.above_kw(battery.max_discharge_kw + import_limit_kw) for step in steps],
-            [step.load.below_kw(-battery.max_charge_kw - export_limit_kw) for step in steps],
-        ]
-
-    lower = [lowest_kwh, zeros, zeros, *beyond_power_limits_kw(0.0, 0.0)]
+    lower: list[Any] = [lowest_kwh, zeros, zeros]
+    lower.append([step.load.above_kw(battery.max_discharge_kw) for step in steps])
+    lower.append([step.load.below_kw(-battery.max_charge_kw) for step in steps])
     upper: list[Any] = [highest_kwh, max_charge_kw, max_discharge_kw]
     row_lower, row_upper = [zeros] * 4, [zeros, zeros, infinite, infinite]
     if shape.corners:
@@ -146,7 +141,8 @@ def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Fl
     ]
     if shape.has_slacks:
         guess += [zeros, zeros]
-        lower += beyond_power_limits_kw(rules.import_limit_kw, rules.export_limit_kw)
+        lower.append([step.load.above_kw(battery.max_discharge_kw + step.rules.import_limit_kw) for step in steps])
+        lower.append([step.load.below_kw(-battery.max_charge_kw - step.rules.export_limit_kw) for step in steps])
         upper += [infinite] * 4
         row_lower += [zeros, zeros, -infinite, -infinite]
         row_upper += [infinite, infinite, *most_exchange_kw]  # type: ignore[list-item]
@@ -157,12 +153,10 @@ def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Fl
 
 def _programme(shape: _Shape) -> dict[str, Any]:
     count, components = shape.steps, shape.components
-    constants = casadi.SX.sym("constants", 9)
-    first_energy, eta_in, eta_out, wear, excess_price, import_limit, export_limit, first_worth, rounding = (
-        casadi.vertsplit(constants)
-    )
-    per_step = casadi.SX.sym("per_step", count, 7)
-    hours, buy, sell, delay, fixed, lowest, highest = casadi.horzsplit(per_step)
+    constants = casadi.SX.sym("constants", 8)
+    first_energy, eta_in, eta_out, wear, excess_price, import_limit, first_worth, rounding = casadi.vertsplit(constants)
+    per_step = casadi.SX.sym("per_step", count, 8)
+    hours, buy, sell, delay, fixed, lowest, highest, export_limit = casadi.horzsplit(per_step)
     gaussians = casadi.SX.sym("gaussians", count, 3 * components)
     weights, means, sigmas = casadi.horzsplit(gaussians, components)
     corners, drops = casadi.SX.sym("corners", shape.corners), casadi.SX.sym("drops", shape.corners)

@@ -22,13 +22,13 @@ class Rollout(NamedTuple):
 
 
 def admissible(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Policy:
-    return without_forbidden_flows(policy.within(*setting.power_range_kw(step, energy_kwh)), setting.problem.rules)
+    return without_forbidden_flows(policy.within(*setting.power_range_kw(step, energy_kwh)), step.rules)
 
 
 def flows_of(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Flows:
     floor_kw = setting.battery.floor_kw(energy_kwh, step.hours)
     ceiling_kw = setting.battery.ceiling_kw(energy_kwh, step.hours)
-    return expected_flows(step.load, policy, setting.problem.rules, floor_kw, ceiling_kw)
+    return expected_flows(step.load, policy, step.rules, floor_kw, ceiling_kw)
 
 
 def roll_out(
@@ -47,15 +47,16 @@ def roll_out(
         follows_load = with_corridors and step.sell_per_kwh <= step.buy_per_kwh
         corridor = _corridor(setting, step, energy_kwh, policy) if follows_load else None
         energy_kwh = setting.battery.energy_after_kwh(energy_kwh, flows.battery_kw, step.hours)
-        bill += step.hours * float(problem.buy_per_kwh[k] * flows.import_kw - problem.sell_per_kwh[k] * flows.export_kw)
+        export_kw, withheld_kw = (0.0, flows.export_kw) if setting.withholds_pv(k) else (flows.export_kw, 0.0)
+        bill += step.hours * float(problem.buy_per_kwh[k] * flows.import_kw - problem.sell_per_kwh[k] * export_kw)
         objective += step.hours * (step.buy_per_kwh * flows.import_kw - step.sell_per_kwh * flows.export_kw)
         objective += step.hours * problem.wear_cost_per_kwh * max(flows.battery_kw, 0.0)
         objective -= step.hours * step.delay_per_kwh * min(flows.battery_kw, 0.0)
         objective += step.hours * setting.excess_price_per_kwh * flows.over_import_limit_kw
         excess_kw = flows.over_import_limit_kw + flows.curtailed_kw
-        exchange_kw = flows.import_kw, flows.export_kw, excess_kw
-        curtail = bool(problem.sell_per_kwh[k] < 0)
-        planned.append(PlanStep(edges_s[k], edges_s[k + 1], policy, corridor, energy_kwh, *exchange_kw, curtail))
+        exchange_kw = flows.import_kw, export_kw, excess_kw
+        curtailing = bool(problem.sell_per_kwh[k] < 0), withheld_kw
+        planned.append(PlanStep(edges_s[k], edges_s[k + 1], policy, corridor, energy_kwh, *exchange_kw, *curtailing))
     return Rollout(tuple(planned), bill, objective)
 
 

@@ -14,6 +14,7 @@ from hems.model.battery import ARRAYS
 from hems.model.forecast import thinned
 from hems.model.plan import Problem
 from hems.model.policy import Policy
+from hems.model.rules import Rules
 from hems.planning.energy_grid import between, energy_levels_kwh
 from hems.planning.rollout import Rollout, roll_out
 from hems.planning.setting import Setting, Step
@@ -73,10 +74,10 @@ def best_interval(setting: Setting, values: Values, k: int, energy_kwh: float) -
     after = np.concatenate((after[:1], after, after[-1:]))
     following_kw = between(load_kw, floor_kw, ceiling_kw)
     limits_kw = battery.floor_kw(energy_kwh, step.hours), battery.ceiling_kw(energy_kwh, step.hours)
-    held_kw = _lawful_kw(setting, np.broadcast_to(ends_kw, (len(load_kw), len(ends_kw))), load_kw, *limits_kw)
+    held_kw = _lawful_kw(step.rules, np.broadcast_to(ends_kw, (len(load_kw), len(ends_kw))), load_kw, *limits_kw)
     held = _total_cost(setting, step, levels_kwh, after, energy_kwh, load_kw, held_kw)
     held -= _total_cost(
-        setting, step, levels_kwh, after, energy_kwh, load_kw, _lawful_kw(setting, following_kw, load_kw, *limits_kw)
+        setting, step, levels_kwh, after, energy_kwh, load_kw, _lawful_kw(step.rules, following_kw, load_kw, *limits_kw)
     )
     as_low, as_high = weights @ (held * (load_kw < ends_kw)), weights @ (held * (load_kw > ends_kw))
     # Of equal intervals, the widest.
@@ -101,7 +102,7 @@ def _cost_by_sample(setting: Setting, step: Step, levels_kwh: Floats, load_kw: F
     )
 
     def cost(wanted_kw: Floats) -> Floats:
-        battery_kw = _lawful_kw(setting, wanted_kw, load_kw, floor_kw, ceiling_kw)
+        battery_kw = _lawful_kw(step.rules, wanted_kw, load_kw, floor_kw, ceiling_kw)
         return _total_cost(setting, step, levels_kwh, after, levels_kwh, load_kw, battery_kw)
 
     high_kw = np.where(buy_kw < 0, buy_kw, np.maximum(cover_kw, 0.0))
@@ -112,10 +113,9 @@ def _cost_by_sample(setting: Setting, step: Step, levels_kwh: Floats, load_kw: F
 
 
 def _lawful_kw(
-    setting: Setting, battery_kw: Floats, load_kw: Floats, floor_kw: Floats | float, ceiling_kw: Floats | float
+    rules: Rules, battery_kw: Floats, load_kw: Floats, floor_kw: Floats | float, ceiling_kw: Floats | float
 ) -> Floats:
     """`control.law.permitted_policy` for arrays."""
-    rules = setting.problem.rules
     if not rules.allow_grid_charging:
         battery_kw = np.maximum(battery_kw, np.minimum(load_kw, 0.0))
     if not rules.allow_battery_export:
@@ -135,7 +135,7 @@ def _total_cost(
     battery_kw: Floats,
 ) -> Floats:
     """The cost of this step and all later ones, with a row per sample."""
-    rules = setting.problem.rules
+    rules = step.rules
     grid_kw = np.maximum(load_kw - battery_kw, -rules.export_limit_kw)
     cost = grid_kw * step.sell_per_kwh + np.maximum(grid_kw, 0.0) * (step.buy_per_kwh - step.sell_per_kwh)
     if setting.problem.wear_cost_per_kwh:

@@ -30,7 +30,7 @@ class PlanningError(HemsError):
 
 
 class Columns(NamedTuple):
-    """The first fields of `Step`, with a value for each step."""
+    """What `Step` holds, with a value for each step."""
 
     hours: Floats
     buy_per_kwh: Floats
@@ -38,6 +38,7 @@ class Columns(NamedTuple):
     delay_per_kwh: Floats
     lowest_kwh: Floats
     highest_kwh: Floats
+    export_limit_kw: Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +53,8 @@ class Step:
     """With `highest_kwh`, the range that the stored energy must be in when the step ends."""
     highest_kwh: float
     load: StepLoad
+    rules: Rules
+    """Its export limit is also what the inverter's rating leaves."""
     max_import_kw: float
     """With `max_export_kw`, the largest mean that any policy within the rules can cause on purpose."""
     max_export_kw: float
@@ -76,15 +79,28 @@ class Setting:
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
-        rows = zip(*(column.tolist() for column in self.columns), strict=True)
-        return tuple(
-            Step(*row, load, *_largest_exchange_kw(load, self.battery, self.problem.rules))  # type: ignore[call-arg]
-            for row, load in zip(rows, step_loads(self.problem.net_load, len(self)), strict=True)
-        )
+        steps, loads = [], step_loads(self.problem.net_load, len(self))
+        for k, (*row, export_limit_kw) in enumerate(zip(*(column.tolist() for column in self.columns), strict=True)):
+            rules = self.problem.rules
+            if export_limit_kw != rules.export_limit_kw:
+                rules = replace(rules, export_limit_kw=export_limit_kw)
+            if self.withholds_pv(k):
+                rules = replace(rules, allow_battery_export=False)
+            exchange_kw = _largest_exchange_kw(loads[k], self.battery, rules)
+            steps.append(Step(*row, loads[k], rules, *exchange_kw))  # type: ignore[call-arg]
+        return tuple(steps)
+
+    def withholds_pv(self, k: int) -> bool:
+        """In such a step, what would be exported is curtailed, and so sells at 0."""
+        return self.problem.rules.curtail_at_negative_prices and bool(self.problem.sell_per_kwh[k] < 0)
 
     @property
     def excess_price_per_kwh(self) -> float:
         return _EXCESS_PRICE_RATIO * self.price_scale
+
+    @property
+    def has_export_limit(self) -> bool:
+        return bool(self.columns.export_limit_kw[0] < math.inf)
 
     def head(self, count: int, curve: Curve) -> "Setting":
         """The first steps, with a curve in place of the rest."""
@@ -117,16 +133,22 @@ def setting_of(problem: Problem, full_after_step: int | None = None, wanted_step
 
     With `full_after_step`, the ranges also lead to a full battery at the end of that step.
     """
-    reserve_kwh = clip(problem.rules.reserve_kwh, problem.battery.min_energy_kwh, problem.battery.max_energy_kwh)
-    battery = replace(problem.battery, min_energy_kwh=reserve_kwh)
+    rules = problem.rules
+    reserve_kwh = clip(rules.reserve_kwh, problem.battery.min_energy_kwh, problem.battery.max_energy_kwh)
+    discharge_kw = min(problem.battery.max_discharge_kw, rules.ac_limit_kw)
+    battery = replace(problem.battery, min_energy_kwh=reserve_kwh, max_discharge_kw=discharge_kw)
     hours, buy, sell = problem.step_hours, problem.buy_per_kwh, problem.sell_per_kwh
+    if rules.curtail_at_negative_prices:
+        sell = np.maximum(sell, 0.0)
+    house_kw = np.zeros(len(hours)) if problem.house_kw is None else problem.house_kw
+    export_limit_kw = np.minimum(rules.export_limit_kw, np.maximum(rules.ac_limit_kw - house_kw, 0.0))
     price_scale = max(float(np.abs([buy, sell]).max()), 1e-3)
     full_tilt = (problem.edges_s[:-1] - problem.edges_s[0]) * (_TILT_PER_HOUR * price_scale / HOUR_S)
     tilt = np.minimum(full_tilt, np.abs(buy - sell) / 4)  # It never swaps the two.
     # The paper's problem has no forecast that can be wrong, and so no reason to hurry.
     delay = full_tilt * (0 if problem.smpc_hours is None else 2)
     limits_kwh = np.full(len(hours), battery.min_energy_kwh), np.full(len(hours), battery.max_energy_kwh)
-    columns = Columns(hours, buy - tilt, sell + tilt, delay, *limits_kwh)
+    columns = Columns(hours, buy - tilt, sell + tilt, delay, *limits_kwh, export_limit_kw)
     setting = Setting(problem, battery, columns, Curve(problem.terminal_value_per_kwh), price_scale, wanted_steps)
     if full_after_step is None and battery.min_energy_kwh <= problem.energy_kwh <= battery.max_energy_kwh:
         return setting
