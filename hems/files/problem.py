@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from hems.files.text import read_document
-from hems.model.battery import Battery
+from hems.model.battery import Battery, Taper
 from hems.model.errors import InputError
 from hems.model.forecast import Mixture
 from hems.model.json_text import parse_json
@@ -28,6 +28,12 @@ class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
 
 
+class _Taper(_Strict):
+    energy_kwh: _Size
+    power_kw: _Size
+    kw_per_kwh: _Size
+
+
 class _Battery(_Strict):
     min_energy_kwh: _Size
     max_energy_kwh: _Size
@@ -35,6 +41,7 @@ class _Battery(_Strict):
     max_discharge_kw: _Size
     charge_efficiency: _Efficiency
     discharge_efficiency: _Efficiency
+    taper: _Taper | None = None
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -103,11 +110,11 @@ def read_problem(path: Path) -> Problem:
         np.array([(getattr(step, name) + [filler] * size)[:size] for step in steps], dtype=float)
         for name, filler in (("weights", 0), ("means_kw", 0), ("sigmas_kw", 1))
     )
-    due_hours = stated.full_charge_within_hours
+    due_hours, taper = stated.full_charge_within_hours, stated.battery.taper
     return Problem(
         HOUR_S * np.cumsum([0.0] + [step.hours or stated.step_hours for step in steps]),
         stated.energy_kwh,
-        Battery(**stated.battery.model_dump()),
+        Battery(**stated.battery.model_dump(exclude={"taper"}), taper=Taper(**taper.model_dump()) if taper else None),
         Mixture(weights / weights.sum(axis=1, keepdims=True), means_kw, sigmas_kw),
         np.array([step.buy_per_kwh for step in steps], dtype=float),
         np.array([step.sell_per_kwh for step in steps], dtype=float),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -22,13 +23,16 @@ ARRAYS = Arithmetic(np.minimum, np.maximum)
 
 @dataclass(frozen=True, slots=True)
 class Taper:
-    """Near full the cells take less: at most `power_kw + kw_per_kwh * (energy_kwh - stored energy)`."""
+    """Near full the cells take less: a limit on the charge that falls in a line with the stored energy."""
 
     energy_kwh: float
     power_kw: float
     """What they take at `energy_kwh`."""
     kw_per_kwh: float
     """How much more they take for each kWh less in store. Above 0."""
+
+    def allowed_kw(self, energy_kwh: Amount) -> Amount:
+        return self.power_kw + self.kw_per_kwh * (self.energy_kwh - energy_kwh)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +43,7 @@ class Battery:
     max_discharge_kw: float
     charge_efficiency: float
     discharge_efficiency: float
+    taper: Taper | None = None
 
     def drawn_kwh(self, battery_kw: Amount, hours: Amount | float, on: Arithmetic = NUMBERS) -> Amount:
         """What running at a power for some hours takes out of the store; negative on charge."""
@@ -60,9 +65,16 @@ class Battery:
         """The inverse of `energy_after_kwh`, regardless of the power limits."""
         return self.power_kw(energy_kwh - target_kwh, hours)
 
-    def filling_kw(self, energy_kwh: Amount, hours: float) -> Amount:
-        """The charge that ends at the upper energy limit. Like the next it is linear, and so a row of the programme."""
-        return (energy_kwh - self.max_energy_kwh) / (self.charge_efficiency * hours)
+    def filling_kw(self, energy_kwh: Amount, hours: float) -> list[Amount]:
+        """The charges that end at the upper energy limit, and at just what the taper then allows.
+
+        Like `emptying_kw`, each is linear in the energy, and so a row of the programme.
+        """
+        stored_per_kw = self.charge_efficiency * hours
+        limits_kw = [(energy_kwh - self.max_energy_kwh) / stored_per_kw]
+        if taper := self.taper:
+            limits_kw.append(-taper.allowed_kw(energy_kwh) / (1 + taper.kw_per_kwh * stored_per_kw))
+        return limits_kw
 
     def emptying_kw(self, energy_kwh: Amount, hours: float) -> Amount:
         """The discharge that ends at the lower energy limit."""
@@ -70,7 +82,7 @@ class Battery:
 
     def floor_kw(self, energy_kwh: Amount, hours: float, on: Arithmetic = NUMBERS) -> Amount:
         """The hardest charge that can be held for some hours; 0 at or above the upper energy limit."""
-        floor_kw: Amount = on.most(-self.max_charge_kw, on.least(0.0, self.filling_kw(energy_kwh, hours)))
+        floor_kw: Amount = on.least(0.0, reduce(on.most, self.filling_kw(energy_kwh, hours), -self.max_charge_kw))
         return floor_kw
 
     def ceiling_kw(self, energy_kwh: Amount, hours: float, on: Arithmetic = NUMBERS) -> Amount:

@@ -5,13 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from hems.model.arrays import Floats
+from hems.model.battery import Battery
 from hems.model.forecast import Mixture
 from hems.model.installation import Installation
 from hems.model.plan import Problem
+from hems.model.policy import clip
 from hems.model.prices import Prices
 
 LEARNING_HOURS = 48
 _SELF_DISCHARGE_SHARE = 0.01
+_END_SHARE = 0.15
+"""Of the capacity. This close to full or to the lower limit, every battery lowers its power."""
 
 
 def controller_for(chosen: str, known_hours: int) -> str:
@@ -34,9 +38,20 @@ def live_problem(
     battery = installation.battery_when(balancing=due_s is not None)
     # Neither is worth a forced flow: the load uses up what is above the limit, and a little below it is idle loss.
     battery = replace(battery, max_energy_kwh=max(battery.max_energy_kwh, energy_kwh))
+    battery = _as_it_is_now(battery, installation, energy_kwh)
     rules, slack_kwh = installation.rules, _SELF_DISCHARGE_SHARE * installation.capacity_kwh
     if 0 < max(battery.min_energy_kwh, rules.reserve_kwh) - energy_kwh <= slack_kwh:
         battery, rules = replace(battery, min_energy_kwh=energy_kwh), replace(rules, reserve_kwh=0.0)
+    if steps.estimated[0]:  # No trade rests on an estimate, but the reserve is restored at any price.
+        may_charge = bool(steps.may_charge[0]) or energy_kwh < max(battery.min_energy_kwh, rules.reserve_kwh)
+        rules = replace(
+            rules,
+            allow_grid_charging=rules.allow_grid_charging and may_charge,
+            allow_battery_export=rules.allow_battery_export and bool(steps.may_sell[0]),
+        )
+    if idle_kw := installation.idle_kw:
+        net_load = replace(net_load, means_kw=net_load.means_kw + idle_kw)
+        samples_kw = None if samples_kw is None else samples_kw + idle_kw
     return Problem(
         steps.edges_s,
         energy_kwh,
@@ -52,6 +67,19 @@ def live_problem(
         installation.smpc_hours,
         house_kw,
     )
+
+
+def _as_it_is_now(battery: Battery, installation: Installation, energy_kwh: float) -> Battery:
+    """A limit that holds now is taken to last, as a cold battery's does, unless it comes from being full or empty."""
+    share, taper = energy_kwh / installation.capacity_kwh, installation.taper
+    charge_kw, discharge_kw = battery.max_charge_kw, battery.max_discharge_kw
+    if share < 1 - _END_SHARE and not (taper and taper.allowed_kw(energy_kwh) <= installation.live_charge_kw):
+        charge_kw = clip(installation.live_charge_kw, 0.0, charge_kw)
+    if energy_kwh - battery.min_energy_kwh > _END_SHARE * installation.capacity_kwh:
+        discharge_kw = clip(installation.live_discharge_kw, 0.0, discharge_kw)
+    if taper and taper.allowed_kw(battery.max_energy_kwh) < 0:  # A taper slows the charge, but never ends it.
+        taper = replace(taper, energy_kwh=battery.max_energy_kwh, power_kw=0.0)
+    return replace(battery, max_charge_kw=charge_kw, max_discharge_kw=discharge_kw, taper=taper)
 
 
 def terminal_value_per_kwh(installation: Installation, prices: Prices) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import astuple
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import casadi
 import numpy as np
 
 from hems.model.arrays import Floats
-from hems.model.battery import Battery
+from hems.model.battery import Battery, Taper
 from hems.planning.expectations import MIN_SIGMA_KW, gaussian_above
 from hems.planning.setting import PlanningError, Setting
 
@@ -64,6 +65,7 @@ class _Shape(NamedTuple):
     steps: int
     components: int
     corners: int
+    has_taper: bool
     has_fixed: bool
     has_slacks: bool
     """Grid limits, and rules that may stand against an energy range, are priced so that no problem is infeasible."""
@@ -79,6 +81,7 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
         len(setting),
         setting.problem.net_load.weights.shape[1],
         len(setting.curve.corners_kwh),
+        setting.battery.taper is not None,
         any(fixed),
         setting.problem.rules.import_limit_kw < math.inf or setting.has_export_limit or setting.forces_flow(),
     )
@@ -106,6 +109,8 @@ def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
     mixture, count = problem.net_load, len(setting)
     sigmas_kw = np.maximum(mixture.sigmas_kw[:count].T, np.where(fixed, _FIXED_SIGMA_KW, MIN_SIGMA_KW))
     gaussians = [*mixture.weights[:count].T, *mixture.means_kw[:count].T, *sigmas_kw]
+    if battery.taper:
+        constants += astuple(battery.taper)
     return [constants, *per_step, *gaussians, curve.corners_kwh, curve.drops_per_kwh / scale]
 
 
@@ -131,7 +136,8 @@ def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Fl
     lower.append([step.load.above_kw(battery.max_discharge_kw) for step in steps])
     lower.append([step.load.below_kw(-battery.max_charge_kw) for step in steps])
     upper: list[Any] = [highest_kwh, max_charge_kw, max_discharge_kw]
-    row_lower, row_upper = [zeros] * 4, [zeros, zeros, infinite, infinite]
+    limit_rows = 2 + 2 * shape.has_taper
+    row_lower, row_upper = [zeros] * (2 + limit_rows), [zeros] * 2 + [infinite] * limit_rows
     if shape.corners:
         row_lower.append(deficit_kw - _INTERIOR_KW)
         row_upper.append(infinite)
@@ -144,8 +150,8 @@ def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Fl
         lower.append([step.load.above_kw(battery.max_discharge_kw + step.rules.import_limit_kw) for step in steps])
         lower.append([step.load.below_kw(-battery.max_charge_kw - step.rules.export_limit_kw) for step in steps])
         upper += [infinite] * 4
-        row_lower += [zeros, zeros, -infinite, -infinite]
-        row_upper += [infinite, infinite, *most_exchange_kw]  # type: ignore[list-item]
+        row_lower += [zeros] * (2 + shape.has_taper) + [-infinite] * 2
+        row_upper += [infinite] * (2 + shape.has_taper) + [np.array(most_kw) for most_kw in most_exchange_kw]
     else:
         upper += most_exchange_kw
     return {"x0": guess, "lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
@@ -153,8 +159,10 @@ def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Fl
 
 def _programme(shape: _Shape) -> dict[str, Any]:
     count, components = shape.steps, shape.components
-    constants = casadi.SX.sym("constants", 8)
-    first_energy, eta_in, eta_out, wear, excess_price, import_limit, first_worth, rounding = casadi.vertsplit(constants)
+    constants = casadi.SX.sym("constants", 8 + 3 * shape.has_taper)
+    first_energy, eta_in, eta_out, wear, excess_price, import_limit, first_worth, rounding, *taper = casadi.vertsplit(
+        constants
+    )
     per_step = casadi.SX.sym("per_step", count, 8)
     hours, buy, sell, delay, fixed, lowest, highest, export_limit = casadi.horzsplit(per_step)
     gaussians = casadi.SX.sym("gaussians", count, 3 * components)
@@ -171,13 +179,15 @@ def _programme(shape: _Shape) -> dict[str, Any]:
     variables = casadi.SX.sym("variables", count, 7 if shape.has_slacks else 5)
     energy, charge, discharge, imported, exported, *slacks = casadi.horzsplit(variables)
     before = casadi.vertcat(first_energy, energy)[:count]
-    battery = Battery(lowest, highest, math.inf, math.inf, eta_in, eta_out)  # Power limits are bounds, not rows.
-    ceiling, floor = battery.emptying_kw(before, hours), battery.filling_kw(before, hours)
+    # The power limits are bounds, not rows.
+    battery = Battery(lowest, highest, math.inf, math.inf, eta_in, eta_out, Taper(*taper) if taper else None)
+    ceiling, floors = battery.emptying_kw(before, hours), battery.filling_kw(before, hours)
     rows = [
         energy - before - hours * (charge * eta_in - discharge / eta_out),
         discharge - charge + imported - exported - mean,
         imported - above(ceiling),
-        exported - below(floor),
+        *(exported - below(floor) for floor in floors),
+        *(discharge - charge - floor for floor in floors[1:]),
     ]
     if shape.corners:
         # Load that is not imported is discharged, even in a step that charges on average, and so has losses and wear.
@@ -188,7 +198,7 @@ def _programme(shape: _Shape) -> dict[str, Any]:
         cost += fixed * ((buy - sell) * (above(discharge - charge) - imported) + 1e-4 * imported)
     if shape.has_slacks:
         excess, curtailed = slacks
-        rows += [excess - above(ceiling + import_limit), curtailed - below(floor - export_limit)]
+        rows += [excess - above(ceiling + import_limit), *(curtailed - below(floor - export_limit) for floor in floors)]
         rows += [imported - excess, exported - curtailed]
         cost += excess_price * excess + (casadi.fmax(sell, 0) + _CURTAILMENT_PRICE_RATIO) * curtailed
     left = energy[count - 1]

@@ -66,9 +66,10 @@ def _corridor(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -
     low_kw, high_kw = policy.battery_low_kw, policy.battery_high_kw
     lower_kwh = battery.energy_after_kwh(energy_kwh, high_kw, step.hours)
     upper_kwh = battery.energy_after_kwh(energy_kwh, low_kw, step.hours)
+    takes_all = low_kw <= battery.floor_kw(energy_kwh, step.hours)
     return Corridor(
         buy_up_to_kwh=lower_kwh if high_kw < 0 else 0.0,
         cover_down_to_kwh=min(lower_kwh, step.lowest_kwh) if high_kw >= battery.max_discharge_kw else lower_kwh,
-        absorb_up_to_kwh=max(upper_kwh, step.highest_kwh) if low_kw <= -battery.max_charge_kw else upper_kwh,
+        absorb_up_to_kwh=max(upper_kwh, step.highest_kwh) if takes_all else upper_kwh,
         sell_down_to_kwh=upper_kwh if low_kw > 0 else math.inf,
     )

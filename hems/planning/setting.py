@@ -164,14 +164,20 @@ def _energy_ranges_kwh(setting: Setting, full_after_step: int | None) -> tuple[F
         discharge_kw = step.max_export_kw + load.mean_kw - load.above_kw(battery.max_discharge_kw)
         rises_kwh.append(-battery.drawn_kwh(-clip(charge_kw, 0.0, battery.max_charge_kw), step.hours))
         falls_kwh.append(battery.drawn_kwh(clip(discharge_kw, 0.0, battery.max_discharge_kw), step.hours))
-    most_kwh = setting.problem.energy_kwh + np.cumsum(rises_kwh)
+    most_kwh, energy_kwh = np.zeros(len(setting)), setting.problem.energy_kwh
+    for k, step in enumerate(setting.steps):
+        floor_kw = battery.floor_kw(energy_kwh, step.hours)
+        most_kwh[k] = energy_kwh = min(
+            energy_kwh + rises_kwh[k], battery.energy_after_kwh(energy_kwh, floor_kw, step.hours)
+        )
     least_kwh = setting.problem.energy_kwh - np.cumsum(falls_kwh)
     lowest_kwh = np.minimum(battery.min_energy_kwh, most_kwh)
     if full_after_step is not None:
         needed_kwh = min(battery.max_energy_kwh, most_kwh[full_after_step])
         for k in range(full_after_step, -1, -1):
             lowest_kwh[k] = max(lowest_kwh[k], needed_kwh)
-            needed_kwh -= rises_kwh[k]
+            tapered_kw = math.inf if battery.taper is None else max(battery.taper.allowed_kw(needed_kwh), 0.0)
+            needed_kwh -= min(rises_kwh[k], -battery.drawn_kwh(-tapered_kw, setting.steps[k].hours))
     return lowest_kwh, np.maximum(battery.max_energy_kwh, least_kwh)
 
 
