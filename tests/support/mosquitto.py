@@ -38,6 +38,7 @@ class Mosquitto:
         run(required_tool("mosquitto_passwd"), "-c", "-b", passwords, "hems", "right", check=True)
         self._config.write_text(
             "user root\nper_listener_settings true\nlog_dest none\n"  # `user` only keeps root from dropping to another.
+            "set_tcp_nodelay true\n"
             f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
             f"listener {self.secure_port} 127.0.0.1\npassword_file "
             f"{passwords}\ncertfile {self.certificate}\nkeyfile {key}\n"
@@ -68,6 +69,7 @@ class Peer:
         )
         self._client.reconnect_delay_set(1, 1)
         self._client.connect("127.0.0.1", port)
+        self._client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._client.loop_start()
         eventually(lambda: subscribed)
 
