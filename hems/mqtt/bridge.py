@@ -14,11 +14,12 @@ from paho.mqtt.reasoncodes import ReasonCode
 from hems.config.mqtt import MqttConfig
 from hems.control.commands import MAX_PAYLOAD_BYTES
 from hems.model.status import Status
-from hems.model.time import Clock
+from hems.model.time import MINUTE_S, Clock
 from hems.mqtt.client import make_client
 from hems.mqtt.dimming import DimmingSignal
 from hems.mqtt.discovery import discovery_document, discovery_topic
-from hems.status.documents import plan_document, policy_document, status_document
+from hems.mqtt.pacing import Allowance, SensorPacer
+from hems.status.documents import Document, plan_document, policy_document, status_document
 from hems.status.locale import Locale
 
 _AFTER_ANNOUNCING_S = 2
@@ -47,6 +48,7 @@ class Bridge:
         self._listeners: dict[str, list[Callable[[bytes], None]]] = {}
         self._status: Status | None = None
         self._published: dict[str, object] = {}
+        self._pacer, self._for_plans = SensorPacer(), Allowance(30 * MINUTE_S, 12)
         self._must_announce = self._was_refused = False
         self._due_s = -math.inf
         self._wake: Callable[[], None] = lambda: None
@@ -78,6 +80,7 @@ class Bridge:
         is_news = (
             old is None
             or old.planned is not status.planned
+            or old.problems.keys() != status.problems.keys()
             or (old.settings, old.released_because) != (status.settings, status.released_because)
         )
         if is_news or self._must_announce or now_s >= self._due_s:
@@ -95,12 +98,28 @@ class Bridge:
             if self._config.discovery:
                 self._send(discovery_topic(self._config), discovery_document(self._config, self._locale.currency))
             self._client.publish(f"{prefix}/availability", "online", qos=1, retain=True)
-        self._send(f"{prefix}/status", status_document(status, self._locale), retain=False)
+        # The plan goes first, so that whoever reacts to the status has the plan that it speaks of.
+        if status.planned and self._is_new("plan", status.planned):
+            self._send(f"{prefix}/plan", plan_document(status.planned, status.installation.capacity_kwh))
         if (policy := policy_document(status)) != self._published.get("policy"):
             self._send(f"{prefix}/policy", policy)
-        if status.planned and status.planned is not self._published.get("plan"):
-            self._send(f"{prefix}/plan", plan_document(status.planned, status.installation.capacity_kwh))
         self._published |= {"policy": policy, "plan": status.planned}
+        document = status_document(status, self._locale)
+        if self._config.discovery:
+            self._publish_entities(status, document)
+        self._send(f"{prefix}/status", document, retain=False)
+
+    def _publish_entities(self, status: Status, document: Document) -> None:
+        planned, now_s = status.planned, self._clock.monotonic_s()
+        is_first = self._published.get("plan entity") is None
+        if self._is_new("plan entity", planned) and (is_first or planned is None or self._for_plans.take(now_s)):
+            self._published["plan entity"] = planned
+            attributes = plan_document(planned, status.installation.capacity_kwh) if planned else {}
+            self._send(f"{self._prefix}/entities/plan", {"planned_at": document["planned_at"], **attributes})
+        self._send(f"{self._prefix}/entities", self._pacer.shown(document, now_s), retain=False)
+
+    def _is_new(self, name: str, value: object) -> bool:
+        return name not in self._published or self._published[name] is not value
 
     def close(self) -> None:
         self._client.on_disconnect = None

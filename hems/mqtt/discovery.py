@@ -6,6 +6,7 @@ from typing import Any
 from hems import __version__
 from hems.config.mqtt import MqttConfig
 from hems.model.settings import MODES
+from hems.mqtt.pacing import PACED_KEYS
 
 Entity = dict[str, Any]
 
@@ -44,7 +45,7 @@ def discovery_document(config: MqttConfig, currency: str) -> dict[str, Any]:
     entities = _sensors(currency, prefix) | _controls(prefix)
     for key, entity in entities.items():
         entity |= {"unique_id": f"{node}_{key}", "default_entity_id": f"{entity['platform']}.{node}_{key}"}
-        if entity["platform"] in ("sensor", "binary_sensor"):
+        if entity["platform"] in ("sensor", "binary_sensor") and key != "plan":
             entity["expire_after"] = max(120, round(3 * config.publish_every_s))  # Catches a daemon that hangs.
     return {
         "device": {
@@ -69,6 +70,7 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
     price = {"state_class": "measurement", "unit_of_measurement": f"{currency}/kWh", "icon": "mdi:cash"}
     money = {"device_class": "monetary", "unit_of_measurement": currency, "suggested_display_precision": 2}
     timestamp = {"device_class": "timestamp"}
+    paced, plan_topic = {"state_topic": f"{prefix}/entities"}, f"{prefix}/entities/plan"
     table: dict[str, tuple[str, str, Entity]] = {
         "grid_power": ("Grid power", "grid_kw", _POWER),
         "battery_power": ("Battery power", "battery_kw", _POWER),
@@ -93,8 +95,9 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         "saving_today": ("Saving today", "saving_today", money),
         "saving_total": ("Saving in total", "saving_total", money | {"state_class": "total"}),
         "state": ("State", "state", {"device_class": "enum", "options": ["observing", "controlling", "released"]}),
-        "explanation": ("Explanation", "explanation[:255]", {"icon": "mdi:text"}),
-        "plan": ("Plan", "planned_at", timestamp | {"json_attributes_topic": f"{prefix}/plan"}),
+        "explanation": ("Explanation", "explanation[:255]", {"icon": "mdi:text"} | paced),
+        # State and attributes come in one message, so that they are never of different plans.
+        "plan": ("Plan", "planned_at", timestamp | {"state_topic": plan_topic, "json_attributes_topic": plan_topic}),
         "last_solve": (
             "Last solve",
             "solve_seconds",
@@ -102,17 +105,20 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         ),
     }
     sensors = {
-        key: _entity("sensor", name, f"value_json.{field}", options) for key, (name, field, options) in table.items()
+        key: _entity("sensor", name, f"value_json.{field}", options | (paced if field in PACED_KEYS else {}))
+        for key, (name, field, options) in table.items()
     }
-    reason = {
-        "json_attributes_topic": f"{prefix}/status",
+    reason = paced | {
+        "json_attributes_topic": f"{prefix}/entities",
         "json_attributes_template": "{{ {'reason': value_json.problem} | tojson }}",
     }
     return sensors | {
         "problem": _entity(
             "binary_sensor", "Problem", "'ON' if value_json.problem else 'OFF'", {"device_class": "problem"} | reason
         ),
-        "problem_reason": _entity("sensor", "Problem reason", "(value_json.problem or 'OK')[:255]", _DIAGNOSTIC),
+        "problem_reason": _entity(
+            "sensor", "Problem reason", "(value_json.problem or 'OK')[:255]", _DIAGNOSTIC | paced
+        ),
     }
 
 

@@ -46,9 +46,13 @@ def test_it_publishes_status_policy_and_plan_and_says_goodbye(home, peer):
         assert peer.last("hems/availability") == "online"
         assert peer.last("hems/policy")["battery_high_kw"] < 0
         assert peer.last("hems/plan")["buy_per_kwh"][:2] == [0.1, 0.45]
-        fields = set(re.findall(r"value_json\.(\w+)", json.dumps(peer.last(DISCOVERY))))
+        fields = {
+            (entity.get("state_topic", "hems/status"), field)
+            for entity in peer.last(DISCOVERY)["components"].values()
+            for field in re.findall(r"value_json\.(\w+)", str(entity))
+        }
         assert len(fields) > 25
-        assert fields <= peer.last("hems/status").keys()
+        assert [(topic, field) for topic, field in fields if field not in peer.last(topic)] == []
     eventually(lambda: peer.last("hems/availability") == "offline")
 
 
@@ -206,9 +210,9 @@ def test_a_plan_of_192_steps_fits_home_assistants_recorder(home, peer, scale):
     (home.folder / "prices.csv").write_text("\n".join(["timestamp,buy_per_kwh,sell_per_kwh", *rows]))
     home.document["tariff"] = {"sources": [{"kind": "csv", "path": "prices.csv"}]}
     with home.daemon():
-        home.run_until(lambda: peer.last("hems/plan"))
+        home.run_until(lambda: "start" in peer.last("hems/entities/plan"))
     assert len(peer.last("hems/plan")["soc_percent"]) == 192
-    assert len(dict(peer.heard)["hems/plan"]) < 16_000
+    assert len(dict(peer.heard)["hems/entities/plan"]) < 16_000
 
 
 def test_the_dashboard_and_the_manual_name_only_entities_that_exist(home, broker):

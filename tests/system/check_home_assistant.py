@@ -2,15 +2,22 @@
 
 import json
 import os
+import random
 import subprocess
+import sys
+from collections import Counter
 from contextlib import contextmanager
 
 import pytest
 
+from hems.files.clean_csv import price_lines
+from hems.model.time import DAY_S
 from hems.mqtt.discovery import discovery_document
 from hems.sim.emulators.meters import BydEmulator
 from hems.sim.emulators.server import TcpServer
-from tests.support.home import eventually
+from hems.sim.household import generate_household
+from hems.sim.rig import home_of
+from tests.support.home import NOON_S, eventually
 from tests.support.mosquitto import Mosquitto
 
 
@@ -96,3 +103,50 @@ def test_every_entity_appears_without_a_warning_and_every_control_moves_the_batt
             home.server.is_down = False
         eventually(lambda: {one["state"] for one in ask("states").values()} == {"unavailable"})
         assert ask("warnings") == []
+        assert_each_plan_came_with_its_attributes(ask("recorded"))
+
+
+def assert_each_plan_came_with_its_attributes(rows):
+    plans = [(state, text) for name, state, text in rows if name == "sensor.hems_plan" and state[0].isdigit()]
+    assert all("soc_percent" in json.loads(text) for _, text in plans)
+    assert len(set(plans)) == len(dict(plans)) > 1
+
+
+@pytest.mark.timeout(1500)
+def test_a_day_makes_under_20_000_rows_in_the_recorder(home):
+    """A generated home whose load and PV differ at every reading, with clouds, a kettle and a hob."""
+    household, draw = generate_household((NOON_S // DAY_S - 14) * DAY_S, 18), random.Random(0)
+    means_kw = home_of(household.history, NOON_S)
+    home.database.import_history(household.history.between(0, NOON_S))
+    (home.folder / "prices.csv").write_text("".join(price_lines(household.market)))
+    with (
+        Mosquitto(home.folder) as broker,
+        TcpServer(BydEmulator(home.plant), rtu_frames=True) as bmu,
+        home_assistant(broker.port) as ask,
+    ):
+        home.document |= {
+            "mqtt": {"host": "127.0.0.1", "port": broker.port},
+            "bmu": {"host": "127.0.0.1", "port": bmu.port},
+            "tariff": {"sources": [{"kind": "csv", "path": "prices.csv"}]},
+            "control": {"enabled": True, "tick_s": 5, "stale_after_s": 30},
+        }
+        ask("states")
+        with home.daemon():
+            eventually(lambda: home.run(5) and "start" in ask("states").get("sensor.hems_plan", {}))
+            for step in range(DAY_S // 5):
+                load_kw, pv_kw = means_kw(home.clock.elapsed_s)
+                home.load_kw = load_kw * draw.uniform(0.7, 1.3) + 2 * (step % 1500 < 120 and step % 12 < 6)
+                home.pv_kw = pv_kw * draw.uniform(0.7, 1.1)
+                home.run(5)
+                if step % 50 == 0:
+                    ask("dashboard")  # So that Home Assistant keeps up, and the broker drops nothing.
+        eventually(lambda: {one["state"] for one in ask("states").values()} == {"unavailable"})
+        rows = ask("recorded")
+        assert ask("warnings") == []
+    counts = Counter(name for name, _, _ in rows)
+    attributes_kb = sum(map(len, {text for _, _, text in rows})) / 1000
+    print(f"{len(rows)} rows and {attributes_kb:.0f} kB of attributes; most:", counts.most_common(8), file=sys.stderr)
+    assert counts["sensor.hems_net_load"] >= 1400
+    assert len(rows) < 20_000
+    assert attributes_kb < 400
+    assert_each_plan_came_with_its_attributes(rows)

@@ -15,3 +15,7 @@ share_network() {
     cp -rL /usr/local/share/ca-certificates/. "$1/usr/local/share/ca-certificates/"
     cp -L /etc/ssl/certs/ca-certificates.crt "$1/etc/ssl/certs/"
 }
+
+pytest_on_loopback() {
+    unshare --net sh -c 'ip link set lo up && exec .venv/bin/pytest "$@"' - "$@"
+}

@@ -20,4 +20,4 @@ if [ ! -e "$root/ready" ]; then
     touch "$root/ready"
 fi
 cp tests/system/home_assistant_core.py deploy/dashboard.yaml "$root/opt/"
-HOME_ASSISTANT_ROOT=$root unshare --net sh -c 'ip link set lo up && exec .venv/bin/pytest tests/system/check_home_assistant.py'
+HOME_ASSISTANT_ROOT=$root pytest_on_loopback -rP --show-capture=stderr tests/system/check_home_assistant.py "$@"

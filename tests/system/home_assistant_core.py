@@ -1,4 +1,4 @@
-"""A bare Home Assistant core with the MQTT integration, which answers JSON requests on standard input.
+"""A bare Home Assistant core with MQTT and the recorder, which answers JSON requests on standard input.
 
 It runs on Home Assistant's own Python. The `hass` command would load analytics and the frontend too.
 """
@@ -6,12 +6,15 @@ It runs on Home Assistant's own Python. The `hass` command would load analytics 
 import asyncio
 import json
 import logging
+import sqlite3
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from homeassistant import auth, bootstrap, config_entries, core, core_config, loader, setup
 from homeassistant.components.network import util as network
+from homeassistant.helpers import recorder
 from homeassistant.helpers.template import Template
 from homeassistant.util.yaml import load_yaml
 
@@ -26,7 +29,7 @@ class Collector(logging.Handler):
 async def boot(folder, broker_port):
     network.async_get_source_ip = lambda _: "127.0.0.1"  # It would probe outside addresses.
     (folder / "configuration.yaml").write_text("{}")
-    settings = {"http": {"server_host": ["127.0.0.1"]}}
+    settings = {"http": {"server_host": ["127.0.0.1"]}, "recorder": {}}
     hass = core.HomeAssistant(str(folder))
     hass.config.skip_pip = True
     loader.async_setup(hass)
@@ -35,7 +38,8 @@ async def boot(folder, broker_port):
     await bootstrap.async_load_base_functionality(hass)
     hass.auth = await auth.auth_manager_from_config(hass, [], [])
     await core_config.async_process_ha_core_config(hass, {"time_zone": "Europe/Berlin", "currency": "EUR"})
-    for domain in ("homeassistant", "http", "mqtt"):
+    recorder.async_initialize_recorder(hass)
+    for domain in ("homeassistant", "http", "recorder", "mqtt"):
         assert await setup.async_setup_component(hass, domain, settings)
     await hass.async_start()
     logging.getLogger().addHandler(Collector(logging.WARNING))
@@ -48,6 +52,14 @@ async def boot(folder, broker_port):
     return hass
 
 
+def recorded_states(path):
+    with closing(sqlite3.connect(path)) as database:
+        return database.execute(
+            "SELECT states_meta.entity_id, state, shared_attrs FROM states JOIN states_meta USING (metadata_id)"
+            " LEFT JOIN state_attributes USING (attributes_id) ORDER BY state_id"
+        ).fetchall()
+
+
 async def answer(hass, request):
     if request[0] == "call":
         await hass.services.async_call(*request[1:], blocking=True)
@@ -57,6 +69,9 @@ async def answer(hass, request):
         return [Template(content, hass).async_render(strict=True) for content in contents if content]
     elif request[0] == "states":
         return {state.entity_id: {"state": state.state, **state.attributes} for state in hass.states.async_all()}
+    elif request[0] == "recorded":
+        await recorder.get_instance(hass).async_block_till_done()
+        return await asyncio.to_thread(recorded_states, hass.config.path("home-assistant_v2.db"))
     return WARNINGS
 
 
