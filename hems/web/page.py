@@ -9,6 +9,7 @@ from hems.model.time import HOUR_S
 from hems.status.documents import policy_document
 from hems.status.explain import explain
 from hems.status.locale import Locale
+from hems.web.periods import plan_periods
 from hems.web.render import render
 from hems.web.timeline import timeline_charts
 
@@ -33,6 +34,9 @@ def render_page(
         problems=list(status.problems.values()),
         explanation=explain(status, locale),
         now=_now(status, locale),
+        periods=_periods(status, locale),
+        is_following=status.policy and status.settings.mode == "optimise" and not status.settings.forced_until_s,
+        currency=locale.currency,
         charts=timeline_charts(status, intervals, locale),
         excess=f"About {excess_kwh:.1f} kWh will pass a grid limit, or be curtailed at one."
         if excess_kwh >= 0.1
@@ -69,21 +73,39 @@ def band_coverage(intervals: Sequence[Interval]) -> float | None:
 
 
 def _now(status: Status, locale: Locale) -> Facts:
-    reading, policy, prices = status.reading, status.policy, status.prices
+    reading, policy = status.reading, status.policy
     if reading is None:
         return [("Readings", "none")]
-    slot = prices.slot_at(status.time_s) if prices else None
+    price = status.prices.at(status.time_s) if status.prices else None
     return [
         ("State of charge", _UNKNOWN if reading.soc_percent is None else f"{reading.soc_percent:.0f} %"),
         _flow(reading.battery_kw, "Battery", "discharging", "charging"),
         _flow(reading.grid_kw, "Grid", "import", "export"),
         ("Net load", f"{reading.net_load_kw:.1f} kW") if reading.pv_kw is None else ("PV", f"{reading.pv_kw:.1f} kW"),
-        ("Price a kWh", locale.money(prices.buy_per_kwh[slot]) if prices and slot is not None else _UNKNOWN),
+        ("Price a kWh", locale.money(price.buy_per_kwh) if price else _UNKNOWN),
         (
             "Interval",
             f"{policy.battery_low_kw + 0.0:.1f} to {policy.battery_high_kw + 0.0:.1f} kW" if policy else "none",
         ),
     ]
+
+
+def _periods(status: Status, locale: Locale) -> list[dict[str, str]]:
+    rows = []
+    for period in plan_periods(status.planned, status.time_s) if status.planned else ():
+        action = " / ".join(action.value for action in period.actions)
+        rows.append(
+            {
+                "day": locale.time(period.start_s, "%a"),
+                "hours": f"{locale.time(period.start_s)}-{locale.time(period.end_s)}",
+                "kind": period.actions[0].name.lower(),
+                "action": action[0].upper() + action[1:],
+                "price": f"{'≈ ' * period.is_estimated}{round(period.price_per_kwh, 2) + 0.0:.2f}",
+                "side": "feed-in" if period.is_feed_in else "",
+                "charge": f"{round(100 * period.end_energy_kwh / status.installation.capacity_kwh)} %",
+            }
+        )
+    return rows
 
 
 def _flow(power_kw: float, name: str, positive: str, negative: str) -> tuple[str, str]:
