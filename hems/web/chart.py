@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,6 +37,9 @@ class Chart:
     now_s: float | None = None
     span: tuple[float, float] = (0.0, 0.0)
     """Values that the axis reaches in any case."""
+    columns_s: Floats | None = None
+    """The edges of the periods whose values show on hover."""
+    decimals: int = 2
     layers: list[_Layer] = field(default_factory=list)
 
     def line(self, label: str, style: str, times_s: Floats, values: Floats) -> None:
@@ -84,6 +88,22 @@ class Chart:
 
     def percent(self, time_s: float) -> float:
         return round(100 * (time_s - self.start_s) / (self.end_s - self.start_s), 2)
+
+    def readouts(self) -> list[tuple[float, str]]:
+        """Each column's width in percent, and its period with every value at its middle, a line each."""
+        if self.columns_s is None:
+            return []
+        edges_s = np.unique(np.clip([self.start_s, *self.columns_s, self.end_s], self.start_s, self.end_s))
+        middles_s = (edges_s[:-1] + edges_s[1:]) / 2
+        lines = [[f"{self.locale.time(a, '%a %H:%M')}-{self.locale.time(b)}"] for a, b in pairwise(edges_s.tolist())]
+        for layer in self.layers:
+            ends = [values for values in (layer.values, layer.upper) if values is not None]
+            columns = np.transpose([np.interp(middles_s, layer.times_s, values, np.nan, np.nan) for values in ends])
+            for i in np.flatnonzero(np.isfinite(columns).all(axis=1)):
+                shown = (f"{round(value, self.decimals) + 0.0:.{self.decimals}f}" for value in columns[i].tolist())
+                lines[i].append(f"{layer.label}: {' to '.join(shown)}")
+        widths = 100 * np.diff(edges_s) / (self.end_s - self.start_s)
+        return [(round(width, 3), "\n".join(text)) for width, text in zip(widths.tolist(), lines, strict=True)]
 
     def paths(self) -> list[tuple[str, str]]:
         ticks = self.value_ticks()

@@ -1,6 +1,7 @@
 """The page's charts: the last day as it was measured, joined to the plan."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -22,10 +23,12 @@ def timeline_charts(status: Status, intervals: Sequence[Interval], locale: Local
     def past(name: str) -> Floats:
         return np.array([getattr(by_start.get(int(time_s)), name, None) for time_s in past_s[:-1]], dtype=float)
 
-    price = Chart("Price", f"{locale.currency}/kWh", start_s, end_s, locale, now_s)
-    load = Chart("Net load", "kW, below zero is PV surplus", start_s, end_s, locale, now_s)
-    power = Chart("Battery power", "kW, below zero is charging", start_s, end_s, locale, now_s)
-    charge = Chart("State of charge", "%", start_s, end_s, locale, now_s, span=(0, 100))
+    columns_s = np.append(past_s, planned.prices.edges_s[planned.prices.edges_s > now_s] if planned else [])
+    chart = partial(Chart, start_s=start_s, end_s=end_s, locale=locale, now_s=now_s, columns_s=columns_s)
+    price = chart("Price", f"{locale.currency}/kWh", decimals=3)
+    load = chart("Net load", "kW, below zero is PV surplus")
+    power = chart("Battery power", "kW, below zero is charging")
+    charge = chart("State of charge", "%", span=(0, 100), decimals=0)
     price.steps("buy", "orange", past_s, past("buy_per_kwh"))
     price.steps("sell", "teal", past_s, past("sell_per_kwh"))
     load.band("80 % band", "blue", past_s, past("band_low_kw"), past("band_high_kw"))
@@ -38,12 +41,7 @@ def timeline_charts(status: Status, intervals: Sequence[Interval], locale: Local
         ahead_s = np.maximum(prices.edges_s, now_s)
         for label, colour, values in (("buy", "orange", prices.buy_per_kwh), ("sell", "teal", prices.sell_per_kwh)):
             price.steps(label, colour, ahead_s, np.where(prices.estimated, np.nan, values))
-            price.steps(
-                "estimated" if label == "buy" else "",
-                f"{colour} dashed",
-                ahead_s,
-                np.where(prices.estimated, values, np.nan),
-            )
+            price.steps(f"{label}, estimated", f"{colour} dashed", ahead_s, np.where(prices.estimated, values, np.nan))
         load.band("80 % band", "blue", ahead_s, forecast.quantile_kw(10), forecast.quantile_kw(90))
         load.band("50 % band", "blue inner", ahead_s, forecast.quantile_kw(25), forecast.quantile_kw(75))
         load.steps("median", "blue", ahead_s, forecast.quantile_kw(50))

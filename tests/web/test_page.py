@@ -36,6 +36,24 @@ def test_the_page_loads_under_a_prefix_with_no_error_and_no_other_request(home, 
         assert page.url == f"{url}status.json"
 
 
+@pytest.mark.parametrize(("width", "has_touch"), [(1280, False), (320, True)])
+def test_pointing_at_a_chart_shows_the_values_there(home, width, has_touch):
+    shown = """chart => [...chart.querySelectorAll('a')].map(column => getComputedStyle(column, '::after').content)
+        .filter(text => text != 'none').map(text => text.slice(1, -1).split('\\\\a '))"""
+    home.give_history()
+    with home.daemon(), browser_page(viewport={"width": width, "height": 800}, has_touch=has_touch) as page:
+        home.run(5)
+        page.goto(home.service.page_url)
+        chart = page.locator("figure:has-text('Price') .plot")
+        assert chart.evaluate(shown) == []
+        for hours, text in {0.5: ["Mon 12:00-13:00", "buy: 0.100"], 6.5: ["Mon 18:00-19:00", "buy: 0.450"]}.items():
+            # The axis runs from a day ago to two days ahead.
+            position = {"x": chart.bounding_box()["width"] * (24 + hours) / 72, "y": 20}
+            (chart.tap if has_touch else chart.hover)(position=position)
+            assert chart.evaluate(shown) == [[*text, "sell: 0.080"]]
+        assert (page.errors, scrolls_sideways(page)) == ([], False)
+
+
 def test_endpoints(home):
     with home.daemon():
         assert (get(home, "").status, get(home, "healthz").status) == (200, 503)
