@@ -97,7 +97,8 @@ def _periods(status: Status, locale: Locale) -> list[dict[str, str]]:
         rows.append(
             {
                 "day": locale.time(period.start_s, "%a"),
-                "hours": f"{locale.time(period.start_s)}-{locale.time(period.end_s)}",
+                "start": locale.time(period.start_s),
+                "end": locale.time(period.end_s, "%a %H:%M"),
                 "kind": period.actions[0].name.lower(),
                 "action": action[0].upper() + action[1:],
                 "price": f"{'≈ ' * period.is_estimated}{round(period.price_per_kwh, 2) + 0.0:.2f}",

@@ -12,6 +12,7 @@ from hems.model.time import DAY_S
 MAX_PERIODS = 10
 _NOTICEABLE_KW = 0.1
 _NOTICEABLE_KWH = 0.15
+_FULL_SHARE = 0.96
 
 
 class Action(Enum):
@@ -21,7 +22,7 @@ class Action(Enum):
     HOLD = "hold the charge"
     EMPTY = "rest, empty"
     STORE = "store PV"
-    KEEP_ROOM = "keep room"
+    KEEP_ROOM = "sell PV, keep room"
     FULL = "rest, full"
 
 
@@ -76,7 +77,8 @@ def _actions(planned: Planned) -> list[Action]:
     """What each step's policy does at the median net load."""
     battery, loads_kw = planned.problem.battery, planned.forecast.quantile_kw(50).tolist()
     floor_kwh = max(battery.min_energy_kwh, planned.problem.rules.reserve_kwh)
-    actions = []
+    full_kwh = _FULL_SHARE * battery.max_energy_kwh
+    actions, start_kwh = [], planned.problem.energy_kwh
     for step, load_kw in zip(planned.plan.steps, loads_kw, strict=True):
         battery_kw = step.policy.battery_kw(load_kw)
         is_following = abs(battery_kw) > min(abs(load_kw) / 2, _NOTICEABLE_KW) and battery_kw * load_kw > 0
@@ -88,6 +90,7 @@ def _actions(planned: Planned) -> list[Action]:
             is_empty = step.end_energy_kwh < floor_kwh + _NOTICEABLE_KWH
             actions.append(Action.COVER if is_following else Action.EMPTY if is_empty else Action.HOLD)
         else:
-            is_full = step.end_energy_kwh > battery.max_energy_kwh - _NOTICEABLE_KWH
-            actions.append(Action.STORE if is_following else Action.FULL if is_full else Action.KEEP_ROOM)
+            is_full = min(start_kwh if is_following else full_kwh, step.end_energy_kwh) >= full_kwh
+            actions.append(Action.FULL if is_full else Action.STORE if is_following else Action.KEEP_ROOM)
+        start_kwh = step.end_energy_kwh
     return actions

@@ -30,8 +30,8 @@ def test_the_page_loads_under_a_prefix_with_no_error_and_no_other_request(home, 
         assert (page.locator("figure:has(path)").count(), page.locator("#injected").count()) == (4, 0)
         assert page.evaluate("getComputedStyle(document.body).backgroundColor") == background
         rows = [row.split() for row in page.locator("#periods tr").all_inner_texts()]
-        assert " ".join(rows[1]) == "Mon 12:00-13:00 Charge from the grid 0.10 100 %"
-        assert " ".join(rows[2][2:6]) == "Cover the home 0.45"
+        assert " ".join(rows[1]) == "Mon 12:00 Charge from the grid 0.10 100 %"
+        assert " ".join(rows[2][:6]) == "Mon 13:00 Cover the home 0.45"
         page.click("text=JSON")
         assert page.url == f"{url}status.json"
 
