@@ -10,6 +10,8 @@ set -eu
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 prefix=/opt/hems
 unit=/etc/systemd/system/hems.service
+# Python imports from the working folder, which may be one that the user hems can write.
+cd /
 
 fail() {
     echo "install.sh: $1" >&2
@@ -50,19 +52,34 @@ build() {
 add_user_and_folders() {
     id hems >/dev/null 2>&1 ||
         useradd --system --user-group --groups dialout --home-dir /var/lib/hems --shell /usr/sbin/nologin hems
+    # Only while the folder is root's: in one of another user, a link could lead anywhere.
+    if [ ! -e /etc/hems ] || [ -O /etc/hems ]; then
+        [ -e /etc/hems/hems.env ] || install -D -o root -g hems -m 640 "$checkout/deploy/hems.env" /etc/hems/hems.env
+    fi
     install -d -o hems -g hems -m 750 /etc/hems /var/lib/hems
-    [ -e /etc/hems/hems.env ] || install -o root -g hems -m 640 "$checkout/deploy/hems.env" /etc/hems/hems.env
 }
 
+# An upgrade leaves the service as its owner had it: enabled or not, running or not, or masked.
 switch_over() {
-    if has_systemd && [ -e "$unit" ]; then systemctl stop hems; fi
+    afterwards="enable --quiet --now"
+    if has_systemd && [ -e "$unit" ]; then
+        case $(systemctl show --property ActiveState --value hems) in
+            inactive | failed | deactivating) afterwards= ;;
+            *) afterwards=start ;;
+        esac
+        systemctl stop hems
+    fi
     ln -sfn "$release" "$prefix/current"
     find "$prefix" -mindepth 1 -maxdepth 1 -name 'release.*' ! -path "$release" -exec rm -rf {} +
     install -m 755 "$checkout/deploy/hems" /usr/local/bin/hems
-    install -D -m 644 "$checkout/systemd/hems.service" "$unit"
+    [ "$(readlink "$unit")" = /dev/null ] || install -D -m 644 "$checkout/systemd/hems.service" "$unit"
     if has_systemd; then
         systemctl daemon-reload
-        systemctl enable --quiet --now hems
+        if [ -n "$afterwards" ]; then
+            systemctl $afterwards hems
+        else
+            echo "The service was not running, and has not been started."
+        fi
     fi
 }
 
