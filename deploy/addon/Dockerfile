@@ -6,4 +6,5 @@ LABEL io.hass.version=${BUILD_VERSION} io.hass.type=addon io.hass.arch=${BUILD_A
 COPY source /source
 RUN pip install --no-cache-dir /source && rm -r /source
 COPY start.py /start.py
+COPY keeper.py /keeper.py
 CMD ["python", "/start.py"]

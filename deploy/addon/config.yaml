@@ -13,7 +13,7 @@ watchdog: "tcp://[HOST]:8742"
 # Time to hand the battery back.
 timeout: 45
 map:
-  - type: addon_config
+  - type: app_config
     read_only: false
 options:
   inverter_host: ""

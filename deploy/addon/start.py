@@ -1,4 +1,4 @@
-"""Starts hems as a Home Assistant add-on: a first config from the options, and the broker from the Supervisor."""
+"""Runs hems as a Home Assistant add-on: a first config from the options, and the broker from the Supervisor."""
 
 import json
 import os
@@ -8,10 +8,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from keeper import HEMS, Keeper
+
 from hems.fetch import FetchError, fetch
 from hems.files.text import read_document
-
-HEMS = [sys.executable, "-m", "hems"]
 
 
 def broker_settings(supervisor: str, token: str) -> dict[str, str]:
@@ -54,6 +54,8 @@ def main(
         "HEMS_CONFIG": str(config),
         "HEMS_SITE__STATE_DIR": str(data),
     }
+    keeper = Keeper(data)
+    keeper.release()  # The whole container may have been killed, and the config may not load now.
     if not config.exists():
         write_first_config(json.loads((data / "options.json").read_text()), config, environment)
     try:
@@ -62,7 +64,7 @@ def main(
         sys.exit(f"{config} is not valid TOML: {error}")
     if "host" not in document.get("mqtt", {}):
         environment |= broker_settings(supervisor, token)
-    os.execve(sys.executable, [*HEMS, "run"], environment | source_tokens(document, supervisor, token))
+    sys.exit(keeper.run(environment | source_tokens(document, supervisor, token)))
 
 
 if __name__ == "__main__":

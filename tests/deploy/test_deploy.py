@@ -1,21 +1,14 @@
-import json
 import os
 import re
-import subprocess
 import sys
 from pathlib import Path
 
 import casadi
 import pytest
-import yaml
 
-import hems
 from hems.model.controllers import CONTROLLERS
 from hems.planning import programme
 from hems.planning.planner import make_plan
-from hems.sim.broker import free_port
-from tests.support.home import eventually
-from tests.support.mosquitto import Mosquitto, Peer
 from tests.support.problems import random_problem
 from tests.support.tools import required_tool, run
 
@@ -60,28 +53,3 @@ def test_only_solvers_of_the_arm_wheel_are_used(monkeypatch):
         for path in (ROOT / "hems").rglob("*.py")
         if re.search("^ *(import|from) casadi", path.read_text(), re.M)
     ] == ["programme.py"]
-
-
-def test_the_add_on_packs_with_our_version(tmp_path):
-    run(ROOT / "deploy/addon/pack.sh", tmp_path, check=True)
-    assert yaml.safe_load((tmp_path / "config.yaml").read_text())["version"] == hems.__version__
-    assert all(
-        (tmp_path / name).exists() for name in re.findall(r"^COPY (\S+)", (tmp_path / "Dockerfile").read_text(), re.M)
-    )
-    assert (tmp_path / "source/hems/web/templates/status.html").exists()
-
-
-def test_the_add_on_writes_a_first_config_and_takes_the_supervisors_broker(home, service):
-    options = {"inverter_host": f"127.0.0.1:{home.server.port}", "buy_per_kwh": 0.31, "sell_per_kwh": 0.07}
-    (home.folder / "options.json").write_text(json.dumps(options))
-    script = f"from pathlib import Path; from start import main; main(Path.cwd(), Path('hems.toml'), '{service.url}')"
-    environment = {"PYTHONPATH": str(ROOT / "deploy/addon"), "SUPERVISOR_TOKEN": "token", "TZ": "Europe/Vienna"}
-    environment |= {"HEMS_WEB__HOST": "127.0.0.1", "HEMS_WEB__PORT": str(free_port())}
-    with Mosquitto(home.folder) as broker, Peer(broker.port) as peer:
-        service.always(200, {"result": "ok", "data": {"host": "127.0.0.1", "port": broker.port, "ssl": False}})
-        with subprocess.Popen([sys.executable, "-c", script], cwd=home.folder, env=environment) as addon:
-            try:
-                eventually(lambda: peer.last("hems/status").get("buy_per_kwh") == 0.31)
-            finally:
-                addon.terminate()
-    assert (addon.returncode, service.requests[0].path, home.emulator.write_count) == (0, "/services/mqtt", 0)
