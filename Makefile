@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint hil benchmarks test-home-assistant test-install test-container test-arm
+.PHONY: demo test lint hil benchmarks test-home-assistant test-install test-systemd test-container test-arm
 
 demo: .venv/demo.done
 	$(BIN)/hems demo $(ARGS)
@@ -27,10 +27,13 @@ benchmarks: .venv/test.done
 
 # These build a Debian root under build/, and must run as root on Debian.
 test-home-assistant: .venv/test.done
-	tests/system/home_assistant.sh
+	tests/system/home_assistant.sh $(ARGS)
 
 test-install:
 	tests/system/install.sh
+
+test-systemd: .venv/test.done
+	tests/system/systemd.sh $(ARGS)
 
 test-container: .venv/test.done
 	tests/system/container.sh
