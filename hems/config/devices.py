@@ -1,6 +1,6 @@
 """The inverter, a separate grid meter and the battery's own monitor."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -23,6 +23,8 @@ class TcpDevice(Section):
 
 
 class InverterSection(TcpDevice):
+    why_no_curtailment: ClassVar[str | None] = "hems knows no safe way to curtail PV on this inverter"
+
     write_interval_s: float | None = Field(None, ge=1, le=30)
     """The least time between two commands; the driver's own, if left out."""
     deadband_kw: float | None = Field(None, ge=0.01, le=1)
@@ -32,6 +34,8 @@ class InverterSection(TcpDevice):
 
 
 class FroniusConfig(InverterSection):
+    why_no_curtailment = None
+
     driver: Literal["fronius-gen24"]
     """Fronius Primo and Symo GEN24."""
     meter_unit_id: UnitId = 200
@@ -41,6 +45,8 @@ class FroniusConfig(InverterSection):
 
 
 class SmaConfig(InverterSection):
+    why_no_curtailment = "an SMA's power limit cannot be read, so hems could overwrite the grid operator's"
+
     driver: Literal["sma-sunny-boy-storage", "sma-tripower-se"]
     """SMA Sunny Boy Storage, or Sunny Tripower Smart Energy."""
     unit_id: UnitId = 3
@@ -54,6 +60,8 @@ class SmaConfig(InverterSection):
 
 
 class KostalConfig(InverterSection):
+    why_no_curtailment = None
+
     driver: Literal["kostal-plenticore"]
     """Kostal Plenticore."""
     port: Port = 1502
@@ -67,6 +75,8 @@ class KostalConfig(InverterSection):
 
 
 class VictronConfig(InverterSection):
+    why_no_curtailment = "a Victron stores its feed-in limits in flash, where they would outlive a crash"
+
     driver: Literal["victron-gx"]
     """A Victron GX device that runs ESS, with Venus OS 3.50 or later."""
     unit_id: UnitId = 100

@@ -20,6 +20,8 @@ from hems.model.reading import Reading
 from hems.model.time import Clock
 
 _MAX_HOME_KW = 250
+_SURPLUS_KW = 0.05
+"""Under a cap just above the load, this much feed-in shows that the cap binds."""
 
 log = structlog.get_logger()
 
@@ -72,7 +74,8 @@ class Equipment:
                 return self._read_in_backup()
             reading = _plausible(self.inverter.read(self._grid_kw()))
             backup = reading.backup or bool(self.meter and self.meter.sees_no_grid)
-            return replace(reading, backup=backup, ac_limit_kw=ac_limit_kw)
+            is_capped = self.inverter.output_cap_kw is not None and reading.grid_kw < -_SURPLUS_KW
+            return replace(reading, backup=backup, ac_limit_kw=ac_limit_kw, curtailed=reading.curtailed or is_capped)
         except DeviceError:
             self.distrust()
             raise

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from hems.config.devices import FroniusConfig
+from hems.devices import fronius_cap
 from hems.devices.battery_port import gen24_port_kw
 from hems.devices.inverter import Identity, Inverter, OwnerSettings
 from hems.devices.link import DeviceError, RefusedError
@@ -56,6 +57,7 @@ class Fronius(Inverter):
         self._models: dict[int, Model] = {}
         self._inputs = self._storage_model = Model(0, 0)
         self._ac = AcSide()
+        self._cap: fronius_cap.FroniusCap | None = None
         self._storage: list[int] = []
         """The storage model as last read or written."""
 
@@ -70,15 +72,13 @@ class Fronius(Inverter):
         self._inputs, self._storage_model = models[_DC_INPUTS], models[_STORAGE]
         self.link.writable = frozenset(self._storage_model.address + offset for offset in _WRITTEN)
         self._read_storage()
-        words = self.link.read_if_present(models[_NAMEPLATE].address, 27) if _NAMEPLATE in models else None
-        if words is None:
-            return Identity(name, self._firmware)
-        ac_kw, capacity_kwh, charge_kw, discharge_kw = (
-            kilo(scaled(words, "uint16", at, at + 1)) for at in (3, 19, 23, 25)
-        )
-        if "GEN24" in name and (port_kw := gen24_port_kw(capacity_kwh, self._battery_v())):
-            charge_kw, discharge_kw = (min(rated_kw or port_kw, port_kw) for rated_kw in (charge_kw, discharge_kw))
-        return Identity(name, self._firmware, capacity_kwh, charge_kw, discharge_kw, ac_limit_kw=ac_kw or None)
+        identity = self._nameplate(name)
+        self._cap = None
+        if controls := models.get(fronius_cap.MODEL):
+            self._cap = fronius_cap.FroniusCap(self.link, controls.address, identity.ac_limit_kw)
+            self.link.writable |= self._cap.writable
+            self.least_output_cap_kw = fronius_cap.LEAST_SHARE * (identity.ac_limit_kw or 0)
+        return identity
 
     def is_in_backup(self) -> bool:
         self._ac = read_ac_side(self.link, self._models)
@@ -125,9 +125,25 @@ class Fronius(Inverter):
         for offset, value in ((_REVERT, saved.get("revert_s", 0)), (_GRID_CHARGING, saved.get("grid_charging"))):
             if value is not None and self._storage[offset] != value:
                 self._write(offset, value)
+        if self._cap:
+            try:
+                self.cap_output(None, saved)
+            except RefusedError:
+                if "cap_limit" in saved:  # Otherwise this was only a look, in case the saved settings were lost.
+                    raise
 
     def owner_settings(self) -> OwnerSettings:
         return {"revert_s": self._storage[_REVERT], "grid_charging": self._storage[_GRID_CHARGING]}
+
+    def cap_settings(self) -> OwnerSettings:
+        return self._output_cap().owner_settings()
+
+    def cap_output(self, cap_kw: float | None, saved: OwnerSettings) -> bool:
+        if cap_kw is None:
+            self._output_cap().lift(saved)
+        is_ours = cap_kw is None or self._output_cap().set(cap_kw, saved)
+        self.output_cap_kw = cap_kw if is_ours else None
+        return is_ours
 
     def min_soc_percent(self) -> float | None:
         return scaled(self._storage, "uint16", _RESERVE, _RESERVE_SF)
@@ -151,6 +167,23 @@ class Fronius(Inverter):
         if version and version < _OLDEST_FIRMWARE:
             return [f"firmware {self._firmware} is too old; update it to 1.34.6-1 or later"]
         return []
+
+    def _nameplate(self, name: str) -> Identity:
+        model = self._models.get(_NAMEPLATE)
+        words = self.link.read_if_present(model.address, 27) if model else None
+        if words is None:
+            return Identity(name, self._firmware)
+        ac_kw, capacity_kwh, charge_kw, discharge_kw = (
+            kilo(scaled(words, "uint16", at, at + 1)) for at in (3, 19, 23, 25)
+        )
+        if "GEN24" in name and (port_kw := gen24_port_kw(capacity_kwh, self._battery_v())):
+            charge_kw, discharge_kw = (min(rated_kw or port_kw, port_kw) for rated_kw in (charge_kw, discharge_kw))
+        return Identity(name, self._firmware, capacity_kwh, charge_kw, discharge_kw, ac_limit_kw=ac_kw or None)
+
+    def _output_cap(self) -> fronius_cap.FroniusCap:
+        if self._cap is None:
+            raise DeviceError("the inverter has no SunSpec model 123 to cap its output with")
+        return self._cap
 
     def _battery_v(self) -> float | None:
         try:

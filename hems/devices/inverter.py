@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from hems.config.devices import InverterSection
-from hems.devices.link import Link
+from hems.devices.link import DeviceError, Link
 from hems.model.policy import Policy
 from hems.model.reading import Reading
 from hems.model.traits import Traits
@@ -28,6 +28,10 @@ class Identity:
 
 class Inverter(ABC):
     """Every method raises `DeviceError` if the device fails it."""
+
+    least_output_cap_kw = 0.0
+    output_cap_kw: float | None = None
+    """The cap that this driver has put in force."""
 
     def __init__(self, config: InverterSection, writable: Collection[int], traits: Traits) -> None:
         self.config = config
@@ -64,11 +68,22 @@ class Inverter(ABC):
 
     @abstractmethod
     def release(self, saved: OwnerSettings) -> None:
-        """Back to the inverter's own self-consumption, from any state, also one left by another process."""
+        """Back to the inverter's own self-consumption, from any state, also one left by another process.
+
+        That ends a cap on the output too.
+        """
 
     def owner_settings(self) -> OwnerSettings:
         """What `command` will change and `release` must put back."""
         return {}
+
+    def cap_settings(self) -> OwnerSettings:
+        """What `cap_output` will change. From then on it is among the `saved` settings."""
+        return {}
+
+    def cap_output(self, cap_kw: float | None, saved: OwnerSettings) -> bool:
+        """Set or refresh a cap on the AC output, or lift it. False if another controller's is in force, which stays."""
+        raise DeviceError("this inverter cannot curtail PV")
 
     def min_soc_percent(self) -> float | None:
         """The charge below which the inverter itself does not discharge."""

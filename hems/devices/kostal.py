@@ -16,12 +16,14 @@ _PV, _CAPACITY, _LIVE_LIMITS, _MANAGEMENT = 1066, 1068, 1076, 1080
 _SETPOINT, _CAPS, _MIN_SOC = 1034, 1038, 1042
 _MANAGED_BY_MODBUS = 2
 _PV_STRINGS, _RATING = 34, 531
+_OUTPUT_CAP, _OUTPUT_CAP_SF, _NO_CAP = 832, 833, 0xFFFF
+"""The low-priority one, so that it cannot loosen a grid operator's limit."""
 _STATE, _THROTTLED, _BACKUP = 56, 7, 17
 
 
 class Kostal(Inverter):
     def __init__(self, config: KostalConfig, clock: Clock) -> None:
-        writable = (_SETPOINT, _SETPOINT + 1, *(range(_CAPS, _CAPS + 4) if config.use_power_caps else ()))
+        writable = (_SETPOINT, _SETPOINT + 1, _OUTPUT_CAP, *(range(_CAPS, _CAPS + 4) if config.use_power_caps else ()))
         traits = Traits(
             write_interval_s=2, deadband_kw=0.05, refresh_s=10, revert_s=config.revert_s, release_s=config.revert_s
         )
@@ -86,6 +88,19 @@ class Kostal(Inverter):
     def release(self, saved: OwnerSettings) -> None:
         """0 means idle. Only the silence after it gives the inverter its control back."""
         self._set(0)
+        if "cap_w" in saved:
+            self.cap_output(None, saved)
+
+    def cap_settings(self) -> OwnerSettings:
+        """The cap cannot be read."""
+        self._cap_step_w()
+        return {"cap_w": _NO_CAP}
+
+    def cap_output(self, cap_kw: float | None, saved: OwnerSettings) -> bool:
+        count = _NO_CAP if cap_kw is None else min(math.ceil(1000 * cap_kw / self._cap_step_w()), _NO_CAP)
+        self.link.write_single(_OUTPUT_CAP, count)
+        self.output_cap_kw = cap_kw
+        return True
 
     def min_soc_percent(self) -> float | None:
         return self._float(_MIN_SOC)
@@ -100,6 +115,12 @@ class Kostal(Inverter):
         words = self.link.read_if_present(_RATING, 1)
         is_hybrid = self.link.read_if_present(_PV_STRINGS, 1) != [0]
         return kilo(decode(words, "uint16") or None) if words and is_hybrid else None
+
+    def _cap_step_w(self) -> int:
+        words = self.link.read_if_present(_OUTPUT_CAP_SF, 1)
+        if words is None or words[0] > 2:
+            raise DeviceError("the inverter has no usable low-priority power limit, which came with firmware 1.30")
+        return int(10 ** words[0])
 
     def _fits_caps(self, policy: Policy) -> bool:
         return (

@@ -84,15 +84,23 @@ class Link:
             raise
 
     def write(self, address: int, words: Sequence[int]) -> None:
-        if not self.writable.issuperset(range(address, address + len(words))):
-            raise DeviceError(f"register {address} is not among those that this driver may write")
-        self.writes += 1
+        self._admit(address, len(words))
         self._ask(
             f"writing {address}", lambda: self._client.write_registers(address, list(words), device_id=self._unit_id)
         )
 
+    def write_single(self, address: int, word: int) -> None:
+        """With function code 6, for registers that refuse 16."""
+        self._admit(address, 1)
+        self._ask(f"writing {address}", lambda: self._client.write_register(address, word, device_id=self._unit_id))
+
     def close(self) -> None:
         self._client.close()  # type: ignore[no-untyped-call]
+
+    def _admit(self, address: int, count: int) -> None:
+        if not self.writable.issuperset(range(address, address + count)):
+            raise DeviceError(f"register {address} is not among those that this driver may write")
+        self.writes += 1
 
     def _ask(self, action: str, request: Callable[[], Any]) -> Any:
         try:

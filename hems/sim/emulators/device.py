@@ -43,6 +43,7 @@ class Device(ABC):
     functions: ClassVar[tuple[int, ...]] = (3, 6, 16)
     safe_to_write: frozenset[int] = frozenset()
     """The volatile control registers."""
+    refuse_function_16: frozenset[int] = frozenset()
 
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
@@ -75,11 +76,15 @@ class Device(ABC):
         """What the registers mean now, after any timer."""
         return OWN_CONTROL
 
+    def output_cap_kw(self) -> float:
+        """What the registers allow PV and battery to deliver together, after any timer."""
+        return math.inf
+
     def advance(self, seconds: float, longest_step_s: float = 1.0) -> None:
         with self.lock:
             count = math.ceil(seconds / longest_step_s - 1e-9)
             for _ in range(count):
-                self.plant.give(self.order())
+                self.plant.give(self.order(), self.output_cap_kw())
                 self.plant.advance(seconds / count)
 
 
@@ -89,6 +94,9 @@ class InverterEmulator(Device):
     revert_s: ClassVar[float | None]
     """How long it follows a dead hems; None for ever."""
 
+    operator_cap_kw = math.inf
+    """The output that a grid operator's control box allows."""
+
     def __init__(self, plant: Plant) -> None:
         super().__init__(plant)
         self.reboot()
@@ -96,6 +104,16 @@ class InverterEmulator(Device):
     @abstractmethod
     def reboot(self) -> None:
         """Forget what is volatile."""
+
+    def impose_cap(self, cap_kw: float) -> None:
+        self.operator_cap_kw = cap_kw
+
+    def output_cap_kw(self) -> float:
+        return self.operator_cap_kw
+
+    def is_capped(self) -> bool:
+        """By anyone but the grid operator."""
+        return self.output_cap_kw() < min(self.operator_cap_kw, self.plant.ac_limit_kw) - 1e-3
 
     def is_released(self) -> bool:
         low_kw, high_kw, grid_kw = self.order()

@@ -18,6 +18,7 @@ from hems.sim.plant import Measurement, Order, Plant
 
 # Addresses in the int+SF map. In the float map, all after the inverter model are 10 higher.
 _MODE, _RESERVE, _OUT_RATE, _IN_RATE, _TIMER, _GRID_CHARGING = 40348, 40350, 40355, 40356, 40358, 40360
+_CAP, _CAP_TIMER, _CAP_ENABLED = 40232, 40234, 40236
 _BACKUP_HZ = 53
 
 
@@ -33,15 +34,17 @@ class FroniusEmulator(InverterEmulator):
         self.settings = {_TIMER: 0, _GRID_CHARGING: 0}
         self._heard_s = 0.0
         super().__init__(plant)
+        plant.output_cap_ranks_first = True
         self.safe_to_write = frozenset(
-            address + self._shift for address in (_MODE, _OUT_RATE, _IN_RATE, _TIMER, _GRID_CHARGING)
+            address + self._shift
+            for address in (_MODE, _OUT_RATE, _IN_RATE, _TIMER, _GRID_CHARGING, _CAP, _CAP_TIMER, _CAP_ENABLED)
         )
         battery = plant.battery
         self._reference_w = round(1000 * max(battery.max_energy_kwh, battery.max_charge_kw, battery.max_discharge_kw))
         fixed = packed(40140, "H", 1000 * battery.max_energy_kwh, 0) | packed(
             40144, "H", 1000 * battery.max_charge_kw, 0, 1000 * battery.max_discharge_kw, 0
         )
-        fixed |= {40261: 4} | packed(40256, "h", -2)
+        fixed |= {40261: 4} | packed(40256, "h", -2) | packed(40250, "h", -2)
         for number, label in enumerate(("MPPT", "MPPT", "StCha", "StDisCha"), 1):
             fixed |= {40243 + 20 * number: number} | spelled(40244 + 20 * number, f"{label} {number}", 8)
         fixed |= {40345: self._reference_w, 40361: 0} | packed(40364, "h", -2, -2) | packed(40368, "h", -2)
@@ -58,6 +61,20 @@ class FroniusEmulator(InverterEmulator):
 
     def reboot(self) -> None:
         self.settings |= {_MODE: 0, _OUT_RATE: 10000, _IN_RATE: 10000, _TIMER: 0}
+        self.settings |= {_CAP: 10000, _CAP_TIMER: 0, _CAP_ENABLED: 0}
+
+    def impose_cap(self, cap_kw: float) -> None:
+        """The control box is another Modbus client, and does not look at the timer."""
+        super().impose_cap(cap_kw)
+        self.settings |= {_CAP: round(10000 * cap_kw / self.plant.ac_limit_kw), _CAP_ENABLED: 1}
+
+    def output_cap_kw(self) -> float:
+        settings = self.settings
+        if 0 < settings[_CAP_TIMER] <= self.plant.time_s - self._heard_s:
+            settings[_CAP_ENABLED] = 0
+        if not settings[_CAP_ENABLED]:
+            return math.inf
+        return 0.0 if settings[_CAP] < 1000 else settings[_CAP] * self.plant.ac_limit_kw / 10000  # Standby under 10 %.
 
     def order(self) -> Order:
         settings = self.settings
@@ -113,7 +130,7 @@ class FroniusEmulator(InverterEmulator):
                 is_inverted = settings[_MODE] == 3 and -in_rate > out_rate
                 if (
                     is_inverted
-                    or max(abs(out_rate), abs(in_rate)) > 10000
+                    or max(abs(out_rate), abs(in_rate), settings[_CAP]) > 10000
                     or settings[_MODE] > 3
                     or settings[_TIMER] > 28800
                 ):

@@ -20,8 +20,8 @@ class KostalEmulator(InverterEmulator):
 
     config: ClassVar[dict[str, Any]] = {"driver": "kostal-plenticore"}
     revert_s = 60
-    functions = (3, 16)
-    safe_to_write = frozenset(range(1026, 1046))
+    safe_to_write = frozenset((832, *range(1026, 1046)))
+    refuse_function_16 = frozenset((832,))
     low_word_first = True
     misstates_word_order = False
     management = 2
@@ -30,6 +30,11 @@ class KostalEmulator(InverterEmulator):
     def reboot(self) -> None:
         self._values_w: dict[int, float] = {}
         self._written_s = -math.inf
+        self._low_priority_w = math.inf
+
+    def output_cap_kw(self) -> float:
+        """It has no timer."""
+        return min(self.operator_cap_kw, self._low_priority_w / 1000)
 
     def order(self) -> Order:
         if self.plant.time_s - self._written_s >= 60:
@@ -58,6 +63,7 @@ class KostalEmulator(InverterEmulator):
         image = {
             5: int(self.low_word_first == self.misstates_word_order),
             34: 2,
+            833: 0,
             531: round(min(1000 * self.plant.ac_limit_kw, 0xFFFF)),
             514: round(now.soc_percent),
             1080: self.management,
@@ -68,6 +74,9 @@ class KostalEmulator(InverterEmulator):
         return image | packed(56, "I", state, swap=self.low_word_first) | packed(582, "h", 1000 * now.battery_kw)
 
     def accept(self, address: int, words: list[int]) -> None:
+        if address == 832:
+            self._low_priority_w = math.inf if words[0] == 0xFFFF else words[0]
+            return
         if address % 2 or len(words) % 2 or not self.safe_to_write >= {address, address + len(words) - 1}:
             raise ModbusRefusalError(ILLEGAL_ADDRESS)
         self._written_s = self.plant.time_s

@@ -61,6 +61,8 @@ class Responder:
             if not 1 <= count <= 125:
                 raise ModbusRefusalError(ILLEGAL_VALUE)
             return struct.pack(f">B{count}H", 2 * count, *self.device.read(unit_id, function, address, count))
+        if function == 16 and address in self.device.refuse_function_16:
+            raise ModbusRefusalError(ILLEGAL_FUNCTION)
         if self.writes_until_failure is not None:
             self.writes_until_failure -= 1
             if self.writes_until_failure < 0:
