@@ -1,5 +1,6 @@
 """Prices in the JSON of Energy-Charts, aWATTar, Tibber, Octopus, Nord Pool and Home Assistant."""
 
+import re
 from collections.abc import Iterator
 from datetime import datetime, tzinfo
 from typing import Any
@@ -33,6 +34,7 @@ _UNIT_BY_PRICE_KEY = {
     "value": None,
     "price": None,
 }
+_NO_PRICE = ("", "-", "n/a", "none", "null", "unknown", "unavailable")
 _MAX_DEPTH = 10
 
 
@@ -102,10 +104,12 @@ def _price(value: Any) -> float | None:
         (value,) = value.values()
     if isinstance(value, bool):
         raise TypeError(f"{value} is not a price")
-    return None if value is None else float(value)
+    return None if str(value).strip().lower() in _NO_PRICE else float(value)
 
 
 def _instant_s(value: Any, zone: tzinfo | None) -> float:
+    if isinstance(value, str) and re.fullmatch(r"\d{10}(\d{3}|\.\d+)?", value):
+        value = float(value)
     if isinstance(value, int | float):
         return float(value / 1000 if value > 1e11 else value)
     moment = datetime.fromisoformat(value)

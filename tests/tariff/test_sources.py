@@ -166,6 +166,13 @@ def test_empty_and_bad_replies_give_no_price_and_leak_no_token(home, service, ta
     assert TOKEN not in f"{logs} {tariff.problem} {[path.read_text() for path in home.folder.rglob('*.json')]}"
 
 
+def test_a_templates_text_is_read_as_numbers_and_its_unknown_as_a_gap(tariff_of):
+    tariff = tariff_of({"kind": "mqtt", "topic": "prices", "unit": "EUR/kWh"})
+    listed = [{"start": f"{NOW + 3600 * i:.0f}", "price": text} for i, text in enumerate(["0.1", "unknown", "0.3"])]
+    tariff.feeds[0].receive(json.dumps(listed).encode())
+    assert [buy(tariff, NOW + 3600 * i) for i in range(3)] == [0.1, None, 0.3]
+
+
 def test_prices_in_another_currency_are_refused(service, tariff_of):
     service.always(200, charts(40))
     tariff = tariff_of(CHARTS, currency="SEK")
