@@ -56,6 +56,10 @@ class Feed:
         """It is asked for whole days, whereas a file or a message may be meant to cover only some hours."""
         return not isinstance(self.source, CsvSource | MqttSource)
 
+    @property
+    def _reach_s(self) -> float:
+        return max((float(series.end_s[-1]) for series in self.market.values()), default=0.0)
+
     def serves(self, side: str) -> bool:
         return getattr(self.source, "holds", "wholesale") in ("wholesale", side)
 
@@ -85,15 +89,17 @@ class Feed:
         """A service may quote the token."""
         return f"{self.name}: {text}".replace(token_of(self.source) or "***", "***")
 
-    def last_answer(self, now_s: float) -> str:
+    def last_answer(self, now_s: float, missing_s: float) -> str:
+        """Why it has no price for the instant `missing_s`."""
         if problem := self.problem(now_s):
             return problem
         if self._remark:
             return f"{self.name}: {self._remark}"
         if not self.market:
             return f"{self.name}: no prices so far"
-        end = datetime.fromtimestamp(max(series.end_s[-1] for series in self.market.values()), self._site.zone)
-        return f"{self.name}: its prices end on {end:%a %d %b at %H:%M}"
+        end_s = min(self._reach_s, missing_s)
+        how = "have a gap" if self._reach_s > missing_s else "end"
+        return f"{self.name}: its prices {how} on {datetime.fromtimestamp(end_s, self._site.zone):%a %d %b at %H:%M}"
 
     def add_past(self, market: Market) -> None:
         """For this run only."""
@@ -129,8 +135,7 @@ class Feed:
 
     def _is_old(self, now_s: float) -> bool:
         """A rate that holds until further notice never runs out, so the notice must be asked for."""
-        reach_s = max((series.end_s[-1] for series in self.market.values()), default=0.0)
-        return bool(reach_s > now_s + 2 * DAY_S) and abs(now_s - self._answered_s) >= DAY_S
+        return self._reach_s > now_s + 2 * DAY_S and abs(now_s - self._answered_s) >= DAY_S
 
     def _read_entities(self, source: HomeAssistantSource, now_s: float) -> None:
         answer = ask_home_assistant(source, now_s, self._site.zone, is_first=not self.market)

@@ -98,8 +98,10 @@ class Tariff:
                 else f"prices are overdue from {first:%a %H:%M} on"
             )
         for feed in self.feeds:
-            if self.lacks(feed, due_s).any() and (is_overdue or feed.is_asked):
-                problems.append(feed.last_answer(now_s) + ("" if is_overdue else ", so a later source stands in"))
+            missing_s = due_s[self.lacks(feed, due_s)]
+            if len(missing_s) and (is_overdue or feed.is_asked):
+                answer = feed.last_answer(now_s, missing_s[0])
+                problems.append(answer if is_overdue else f"{answer} (a later source stands in)")
             elif (problem := feed.problem(now_s, bool(self.lacks(feed, wanted_s).any()))) and (
                 not feed.is_asked or self._is_in_use(feed, wanted_s)
             ):

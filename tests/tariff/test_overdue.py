@@ -36,6 +36,13 @@ def test_an_outage_is_a_problem_from_the_afternoon_on_and_until_prices_return(se
     assert (problem_at(tariff, MIDNIGHT + 25 * HOUR), tariff.source_in_use) == (None, "energy-charts")
 
 
+def test_a_gap_is_overdue_too(service, tariff_of):
+    service.always(200, charts(16) | {"price": [100] * 4 + [None] + [100] * 11})
+    assert problem_at(tariff_of(CHARTS), NOW) == (
+        "prices are overdue from Mon 12:00 on; energy-charts: its prices have a gap on Mon 02 Jun at 12:00"
+    )
+
+
 def test_only_the_second_auction_is_named(service, tariff_of):
     position = "classificationSequence_AttributeInstanceComponent.position"
     series = f"<TimeSeries><{position}>2</{position}></TimeSeries>"
