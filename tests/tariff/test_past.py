@@ -1,3 +1,4 @@
+import json
 from datetime import datetime
 from itertools import pairwise
 
@@ -154,3 +155,16 @@ def test_a_file_is_read_as_the_daemon_reads_it(home, past):
 
 def test_a_fixed_tariff_needs_nothing(home):
     assert past_market(home.config, END - DAY, END) == {}
+
+
+def test_a_backtest_needs_only_the_meters_file(home, hems, service, tariff_of):
+    hours_s = np.arange(END - 3 * DAY, END, 3600)
+    (home.folder / "meter.csv").write_text("timestamp,net_load_kw\n" + "".join(f"{iso(s)},0.5\n" for s in hours_s))
+    service.answer = history
+    tariff_of(CHARTS, buy={"levies_per_kwh": 0.1})
+    for fetches in (True, False):
+        arguments = (home.folder / "meter.csv", "--config", home.config_file(), "--controllers", "none", "--json")
+        result = hems("backtest", *arguments)
+        cost = json.loads(result.stdout)["homes"]["meter"]["none"]["total_cost"]
+        assert cost == pytest.approx(0.5 * (per_mwh(hours_s) / 1000 + 0.1).sum(), abs=0.005)
+        assert (len(service.requests), "Fetching" in result.stderr) == (1, fetches)
