@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
+from pathlib import Path
 
 import structlog
 
@@ -14,7 +16,7 @@ from hems import __version__
 from hems.config.schema import Config
 from hems.config.tariff import MqttSource
 from hems.daemon.daemon import Daemon
-from hems.daemon.system import notify_systemd, sole_instance
+from hems.daemon.system import NoRoomError, notify_systemd, sole_instance
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
@@ -83,7 +85,7 @@ class Service:
 @contextmanager
 def started(config: Config, clock: Clock) -> Iterator[Service]:
     with ExitStack() as stack:
-        stack.enter_context(sole_instance(config.site.state_dir))
+        _claim(config.site.state_dir, clock, stack)
         equipment = Equipment(config, clock)
         stack.callback(equipment.close)
         custody = Custody(equipment, config.site.state_dir)
@@ -107,6 +109,18 @@ def started(config: Config, clock: Clock) -> Iterator[Service]:
                 log.info("stopped; the inverter has the battery")
             except DeviceError as error:
                 log.error("the battery could not be handed back; run `hems release`", reason=str(error))
+
+
+def _claim(state_dir: Path, clock: Clock, stack: ExitStack) -> None:
+    """Without its folder hems has commanded nothing, and may command nothing. So it waits for room."""
+    for attempt in count():
+        try:
+            stack.enter_context(sole_instance(state_dir))
+            return
+        except NoRoomError as error:
+            if attempt % 60 == 0:
+                log.error("waiting for room on the disk; the inverter has the battery", reason=str(error))
+            clock.sleep(10)
 
 
 def _start_web(daemon: Daemon, locale: Locale, stack: ExitStack) -> str | None:

@@ -1,6 +1,7 @@
 """The operating system: one instance per state, systemd's notify socket, and whether the clock is synchronised."""
 
 import ctypes
+import errno
 import fcntl
 import os
 import socket
@@ -18,6 +19,10 @@ class AlreadyRunningError(InputError):
     pass
 
 
+class NoRoomError(InputError):
+    pass
+
+
 @contextmanager
 def sole_instance(state_dir: Path) -> Iterator[None]:
     """The kernel drops the lock when its process dies, so none is ever left over."""
@@ -26,6 +31,8 @@ def sole_instance(state_dir: Path) -> Iterator[None]:
         # The folder itself is locked: that needs no room on the disk, and leaves no file with the wrong owner.
         folder = os.open(state_dir, os.O_RDONLY)
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise NoRoomError(f"the folder {state_dir} cannot be made: {error.strerror}") from None
         raise InputError(f"site.state_dir = '{state_dir}' cannot be used: {error.strerror}") from None
     try:
         try:

@@ -50,14 +50,17 @@ class Database:
         self.path = state_dir / "hems.db"
 
     @contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
+    def transaction(self, only_reads: bool = False) -> Iterator[sqlite3.Connection]:
+        """Reading must work on a full disk, where the file can be neither made nor migrated."""
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with closing(sqlite3.connect(self.path, timeout=20)) as connection:
+            if not only_reads:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            is_blank = only_reads and not (self.path.exists() and self.path.stat().st_size)
+            with closing(sqlite3.connect(":memory:" if is_blank else self.path, timeout=20)) as connection:
                 # Unlike a write-ahead log, a rollback journal lets a full disk still be read.
                 connection.execute("PRAGMA journal_mode = TRUNCATE")
                 connection.text_factory = bytes.decode
-                migrate(connection, self.path)
+                migrate(connection, self.path, may_postpone=only_reads)
                 with connection:
                     yield connection
         except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
@@ -66,7 +69,7 @@ class Database:
 
     @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
-        with self.transaction() as connection:
+        with self.transaction(only_reads=True) as connection:
             try:
                 yield connection
             except UNSOUND:
@@ -128,7 +131,7 @@ class Database:
     def intervals(self, start_s: float, end_s: float) -> list[Interval]:
         with self._reading() as connection:
             rows = connection.execute(
-                f"SELECT {_COLUMNS} FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s",
+                "SELECT * FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s",
                 (start_s, end_s),
             )
             return [Interval(*row) for row in rows]

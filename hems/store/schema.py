@@ -33,7 +33,15 @@ def version_of(connection: sqlite3.Connection, name: object) -> int:
     return int(version)
 
 
-def migrate(connection: sqlite3.Connection, name: object) -> None:
+def migrate(connection: sqlite3.Connection, name: object, may_postpone: bool = False) -> None:
     for version in range(version_of(connection, name), FORMAT_VERSION):
         marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {version + 1};"
-        connection.executescript(f"BEGIN IMMEDIATE; {MIGRATIONS[version]} {marks} COMMIT;")
+        try:
+            connection.executescript(f"BEGIN IMMEDIATE; {MIGRATIONS[version]} {marks} COMMIT;")
+        except sqlite3.OperationalError:
+            connection.rollback()
+            if version_of(connection, name) > version:  # Another process was quicker.
+                continue
+            if may_postpone:
+                return
+            raise

@@ -1,5 +1,7 @@
 """No fault is silent."""
 
+import errno
+
 from hems.daemon.problems import Problems
 from hems.sim.clock import SteppedClock
 
@@ -31,3 +33,13 @@ def test_a_background_task_that_fails_is_a_problem_until_it_works(home, monkeypa
         monkeypatch.undo()
         daemon.inbox.submit("replan", b"PRESS")
         assert home.run(12).problems == {}
+
+
+def test_without_room_for_its_folder_it_waits(home, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("pathlib.Path.mkdir", full)
+    home.clock.on_sleep = lambda _seconds: home.clock.elapsed_s > 30 and monkeypatch.undo()
+    with home.daemon():
+        assert (home.clock.elapsed_s, home.run(3).problems) == (50, {})

@@ -2,14 +2,17 @@
 
 import json
 import os
+import resource
 import signal
 import socket
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
+from tests.store.test_database import execute
 from tests.support.home import eventually
 from tests.support.tools import run
 
@@ -17,6 +20,12 @@ HANG_ON_SIGUSR1 = """
 import signal, time
 from hems.cli.main import main
 signal.signal(signal.SIGUSR1, lambda *_: time.sleep(600))
+main()
+"""
+ON_A_FULL_DISK = """
+import resource
+from hems.cli.main import main
+resource.setrlimit(resource.RLIMIT_FSIZE, (0, -1))
 main()
 """
 
@@ -54,6 +63,19 @@ def test_a_signal_does_not_wait_for_the_next_tick(home):
         next(line for line in daemon.stderr if "planned" in line)
         daemon.terminate()
         assert daemon.wait(40) == 0
+
+
+@pytest.mark.parametrize("stored", ["", (Path(__file__).parents[1] / "store/format_1.sql").read_text()], ids=len)
+def test_a_full_disk_at_the_first_start_is_a_problem_and_no_end(home, stored):
+    if stored:
+        execute(home.database.path, stored)
+    with running(home, ("-c", ON_A_FULL_DISK)) as daemon:
+        next(line for line in daemon.stderr if "nothing can be stored" in line)
+        resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, (-1, -1))
+        eventually(lambda: not home.emulator.is_released())
+        daemon.terminate()
+        assert daemon.wait(40) == 0
+    assert any("nothing can be stored" in fault.text for fault in home.database.faults(9))
 
 
 def test_release_if_held_acts_only_after_a_crash(home, hems):

@@ -65,7 +65,7 @@ def test_import_is_repeatable_and_never_replaces_a_measurement(home, hems):
 
 def test_an_import_that_fails_halfway_stores_nothing(tmp_path):
     database = Database(tmp_path)
-    database.check()
+    database.write(Batch())
     execute(
         database.path,
         "CREATE TRIGGER t BEFORE INSERT ON intervals WHEN new.start_s > 1800 BEGIN SELECT raise(FAIL, 'full'); END",
