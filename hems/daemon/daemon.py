@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import structlog
 
@@ -19,6 +19,7 @@ from hems.daemon.outside import Outside
 from hems.daemon.planning import Planning
 from hems.daemon.problems import Problems
 from hems.daemon.schedule import Schedule
+from hems.daemon.settings_keeper import SettingsKeeper
 from hems.daemon.system import is_clock_synchronised
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
@@ -26,7 +27,6 @@ from hems.model.installation import Installation
 from hems.model.reading import Reading
 from hems.model.status import Status, Tally
 from hems.model.time import HOUR_S, Clock
-from hems.store.documents import settings_from
 from hems.tariff.tariff import Tariff
 
 _PLAN_PAUSE_S = 10
@@ -47,16 +47,17 @@ class Daemon:
         self.planning = Planning(config, self.tariff, self.archive, self.problems)
         stack.callback(self.planning.solver.close)
         stored = self.archive.open()
-        stack.callback(self.archive.flush)
-        self._settings = settings_from(stored.get("settings", {}))
+        self._keeper = SettingsKeeper(config.site.state_dir, stored, self.archive, self.problems, clock)
+        self._settings = self._keeper.at_start
         self._installation = self._with_settings()
         self.inbox = Inbox(self._settings, clock, config.control.forced_mode_minutes)
+        stack.callback(self._store)
         self._books = Bookkeeping(config, self.archive, self.planning, stored.get("totals", {}), clock.now_s())
         self._loop = InnerLoop(config.control, equipment, custody, self.problems, clock)
         self._outside = Outside(config, self.tariff, self.archive, self.problems, clock)
 
         self._errands: list[Errand] = []
-        self._plan, self._flush = (self.errand("plan", self._plan_now), self.errand("flush", self.archive.flush))
+        self._plan, self._flush = (self.errand("plan", self._plan_now), self.errand("flush", self._store))
         self.fetch_prices = self.errand("prices", self._refresh_prices)
         self._schedule = Schedule()
         self._schedule.add(
@@ -147,11 +148,14 @@ class Daemon:
                 or settings.mode != old.mode
                 or (settings.forced_policy is None) != (old.forced_policy is None)
             )
-            self.archive.add_document("settings", asdict(settings))
             if replace(settings, excluded_kw=old.excluded_kw, excluded_until_s=old.excluded_until_s) != old:
                 self._flush.request()
         if wants_plan:
             self._want_plan()
+
+    def _store(self) -> None:
+        self._keeper.keep(self.inbox.waiting)
+        self.archive.flush()
 
     def _has_soc_jumped(self, previous: Reading | None, reading: Reading) -> bool:
         if previous is None or previous.backup or previous.soc_percent is None or reading.soc_percent is None:

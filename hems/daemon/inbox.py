@@ -20,7 +20,7 @@ class Inbox:
     """Commands only change one waiting value, which is taken every few seconds. So a flood is just one change."""
 
     def __init__(self, settings: Settings, clock: Clock, forced_minutes: float) -> None:
-        self._waiting = self._taken = settings
+        self.waiting = self._taken = settings
         self._clock, self._forced_minutes = clock, forced_minutes
         self._wants_replan = False
         self._taken_s = self._logged_s = -math.inf
@@ -31,9 +31,7 @@ class Inbox:
         try:
             with self._lock:
                 if name != "replan":
-                    self._waiting = apply_command(
-                        self._waiting, name, payload, self._clock.now_s(), self._forced_minutes
-                    )
+                    self.waiting = apply_command(self.waiting, name, payload, self._clock.now_s(), self._forced_minutes)
                 elif payload.strip().upper() == b"PRESS":
                     self._wants_replan = True
                 else:
@@ -55,8 +53,8 @@ class Inbox:
         """The settings in force, and whether a new plan was asked for."""
         now_s = self._clock.monotonic_s()
         with self._lock:
-            if self._waiting != self._taken and now_s - self._taken_s >= _TAKE_EVERY_S:
-                self._taken, self._taken_s = self._waiting, now_s
-            self._waiting, self._taken = (self._waiting.at(self._clock.now_s()), self._taken.at(self._clock.now_s()))
+            if self.waiting != self._taken and now_s - self._taken_s >= _TAKE_EVERY_S:
+                self._taken, self._taken_s = self.waiting, now_s
+            self.waiting, self._taken = (self.waiting.at(self._clock.now_s()), self._taken.at(self._clock.now_s()))
             wants_replan, self._wants_replan = self._wants_replan, False
             return self._taken, wants_replan

@@ -1,7 +1,7 @@
 """What the owner and automations have asked for while the daemon runs."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from hems.model.policy import Policy
 from hems.model.time import DAY_S
@@ -10,6 +10,7 @@ LastingMode = Literal["optimise", "self-consumption", "off"]
 ForcedMode = Literal["hold", "charge", "discharge"]
 MODES: tuple[str, ...] = ("optimise", "self-consumption", *get_args(ForcedMode), "off")
 LONGEST_OVERRIDE_S = DAY_S
+_ENDS = ("forced_until_s", "excluded_until_s")
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +29,11 @@ class Settings:
     @property
     def mode(self) -> str:
         return self.forced_mode or self.lasting_mode
+
+    def shifted(self, seconds: float) -> "Settings":
+        """With the end of each override moved, so that it lasts as long as was asked when the clock is stepped."""
+        ends: dict[str, Any] = {name: getattr(self, name) + seconds for name in _ENDS if getattr(self, name)}
+        return replace(self, **ends)
 
     def at(self, now_s: float) -> "Settings":
         """Without what has expired. An end further off than any override lasts means that the clock was set back."""

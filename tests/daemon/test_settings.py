@@ -1,0 +1,67 @@
+"""What the owner has set stays set, and what is meant to end ends."""
+
+import pytest
+
+from tests.store.test_damage import FORMAT_1
+from tests.store.test_database import execute
+
+
+def switch_off(home):
+    home.service.daemon.inbox.submit("mode", b"off")
+    home.service.daemon.inbox.submit("reserve", b"50")
+    home.run(7)
+
+
+def after_a_start(home):
+    with home.daemon():
+        status = home.run(3)
+    return status.settings.lasting_mode, status.settings.reserve_percent
+
+
+def test_off_stays_off_after_a_restore_under_the_running_daemon(home, hems):
+    config, backup = ("--config", home.config_file()), home.folder / "copy.db"
+    with home.daemon():
+        home.run(3)
+        hems("backup", backup, *config)
+        switch_off(home)
+        assert hems("restore", backup, *config).exit_code == 0
+    assert after_a_start(home) == ("off", 50)
+
+
+@pytest.mark.parametrize("damaged", ["hems.db", "settings.json"])
+def test_off_stays_off_when_one_file_is_damaged(home, damaged):
+    with home.daemon():
+        switch_off(home)
+    (home.folder / "state" / damaged).write_text("garbage " * 999)
+    assert after_a_start(home) == ("off", 50)
+    assert any(damaged.split(".")[0] in fault.text for fault in home.database.faults(9))
+
+
+def test_when_all_settings_are_lost_it_is_off_and_says_why(home):
+    home.database.path.parent.mkdir()
+    home.database.path.write_text("garbage " * 999)
+    with home.daemon() as daemon:
+        status = home.run(3)
+        assert (status.settings.mode, "were lost" in status.problems["lost settings"]) == ("off", True)
+        daemon.inbox.submit("mode", b"optimise")
+        assert "lost settings" not in home.run(3).problems
+
+
+def test_a_command_just_before_a_stop_is_kept(home):
+    with home.daemon() as daemon:
+        daemon.inbox.submit("mode", b"off")
+    assert after_a_start(home) == ("off", 0)
+
+
+def test_a_restore_keeps_the_settings_of_format_1(home, hems):
+    execute(home.database.path, FORMAT_1)
+    execute(home.folder / "copy.db", FORMAT_1 + "DELETE FROM documents")
+    hems("restore", home.folder / "copy.db", "--config", home.config_file())
+    assert after_a_start(home) == ("self-consumption", 20)
+
+
+def test_on_a_new_machine_the_backups_settings_count(home, hems):
+    assert after_a_start(home) == ("optimise", 0)
+    execute(home.folder / "copy.db", FORMAT_1)
+    hems("restore", home.folder / "copy.db", "--config", home.config_file())
+    assert after_a_start(home) == ("self-consumption", 20)
