@@ -12,6 +12,7 @@ from hems.model.time import Clock
 
 _TAKE_EVERY_S = 5
 _LOG_EVERY_S = 1
+_CLOCK_STEP_S = 2
 
 log = structlog.get_logger()
 
@@ -26,10 +27,13 @@ class Inbox:
         self._taken_s = self._logged_s = -math.inf
         self._unlogged = 0
         self._lock = threading.Lock()
+        self._offset_s = clock.now_s() - clock.monotonic_s()
+        self._restored = settings
 
     def submit(self, name: str, payload: bytes) -> None:
         try:
             with self._lock:
+                self._follow_clock()
                 if name != "replan":
                     self.waiting = apply_command(self.waiting, name, payload, self._clock.now_s(), self._forced_minutes)
                 elif payload.strip().upper() == b"PRESS":
@@ -53,8 +57,16 @@ class Inbox:
         """The settings in force, and whether a new plan was asked for."""
         now_s = self._clock.monotonic_s()
         with self._lock:
+            self._follow_clock()
             if self.waiting != self._taken and now_s - self._taken_s >= _TAKE_EVERY_S:
                 self._taken, self._taken_s = self.waiting, now_s
             self.waiting, self._taken = (self.waiting.at(self._clock.now_s()), self._taken.at(self._clock.now_s()))
             wants_replan, self._wants_replan = self._wants_replan, False
             return self._taken, wants_replan
+
+    def _follow_clock(self) -> None:
+        """An override lasts as long as was asked. But a step ahead may be the first right time since the last run."""
+        offset_s = self._clock.now_s() - self._clock.monotonic_s()
+        step_s, self._offset_s = offset_s - self._offset_s, offset_s
+        if step_s < -_CLOCK_STEP_S or (step_s > _CLOCK_STEP_S and self.waiting != self._restored):
+            self.waiting, self._taken = self.waiting.shifted(step_s), self._taken.shifted(step_s)

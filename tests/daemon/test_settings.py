@@ -65,3 +65,23 @@ def test_on_a_new_machine_the_backups_settings_count(home, hems):
     execute(home.folder / "copy.db", FORMAT_1)
     hems("restore", home.folder / "copy.db", "--config", home.config_file())
     assert after_a_start(home) == ("self-consumption", 20)
+
+
+@pytest.mark.parametrize(("step_hours", "restarts"), [(-3, False), (3, False), (-3, True)])
+def test_a_step_of_the_clock_does_not_change_how_long_an_override_lasts(home, step_hours, restarts):
+    home.document["control"] |= {"tick_s": 10, "forced_mode_minutes": 10}
+
+    def modes():
+        return [(settings.mode, settings.excluded_kw) for settings in (home.run(560).settings, home.run(60).settings)]
+
+    with home.daemon() as daemon:
+        daemon.inbox.submit("mode", b"hold")
+        daemon.inbox.submit("excluded_power", b"3")
+        home.run(20)
+        if not restarts:
+            home.clock.start_s += 3600 * step_hours
+            assert modes() == [("hold", 3), ("optimise", 0)]
+            return
+    home.clock.start_s += 3600 * step_hours
+    with home.daemon():
+        assert modes() == [("hold", 3), ("optimise", 0)]
