@@ -29,4 +29,4 @@ def command(config_path: Path | None, state_dir: Path | None, if_held: bool) -> 
     if rescue.config_fault:
         click.echo(f"The config still needs mending: {rescue.config_fault}", err=True)
     if rescue.has_daemon:
-        click.echo("A daemon is still running and may take it again: stop it, or set its mode to off.")
+        click.echo("A daemon is still running and may take it again: stop it, or run `hems set mode off`.")

@@ -9,6 +9,7 @@ from hems.model.policy import Policy
 from hems.model.settings import LONGEST_OVERRIDE_S, MODES, ForcedMode, Settings
 from hems.model.time import MINUTE_S
 
+COMMANDS = ("mode", "reserve", "allow_grid_charging", "dimming", "policy", "excluded_power", "replan", "reset")
 MAX_PAYLOAD_BYTES = 1000
 _MAX_POWER_KW = 1000
 _SWITCH = {"on": True, "true": True, "1": True, "off": False, "false": False, "0": False}
@@ -33,7 +34,12 @@ def apply_command(settings: Settings, name: str, payload: bytes, now_s: float, d
     if name == "allow_grid_charging":
         return replace(settings, allow_grid_charging=_switch(text))
     if name == "dimming":
-        return replace(settings, dimmed=_switch(text))
+        return replace(settings, dimmed=_switch(text), dimmed_until_s=0.0)
+    if name == "reset":
+        if text.lower() != "settings":
+            raise InputError("the payload must be settings or saving")
+        # The grid operator's signal is not the owner's to reset.
+        return Settings(dimmed=True) if settings.dimmed and not settings.dimmed_until_s else Settings()
     if name == "policy":
         document = _object(_json(text), _POLICY_KEYS)
         return replace(settings, forced_mode=None, forced_policy=_policy(document), forced_until_s=until_s(document))
@@ -45,7 +51,7 @@ def apply_command(settings: Settings, name: str, payload: bytes, now_s: float, d
             excluded_kw=_number(document.get("power_kw"), "power_kw", 0, 100),
             excluded_until_s=until_s(document),
         )
-    raise InputError("there is no such command")
+    raise InputError(f"there is no such command; use one of {', '.join(COMMANDS)}")
 
 
 def _with_mode(settings: Settings, mode: Any, until_s: float) -> Settings:

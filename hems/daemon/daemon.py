@@ -1,6 +1,7 @@
 """The daemon's parts, wired together around the tick."""
 
 import math
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -32,6 +33,7 @@ from hems.tariff.tariff import Tariff
 _PLAN_PAUSE_S = 10
 _RETRY_PLAN_S = 60
 _CLOCK_JUMP_S = 30
+_ANSWER_WITHIN_S = 2.5
 
 log = structlog.get_logger()
 
@@ -49,6 +51,8 @@ class Daemon:
         stored = self.archive.open()
         self._keeper = SettingsKeeper(config.site.state_dir, stored, self.archive, self.problems, clock)
         self._settings = self._keeper.at_start
+        if config.mqtt is None and not self._settings.dimmed_until_s:
+            self._settings = replace(self._settings, dimmed=False)  # Nothing is left that could end the signal.
         self._installation = self._with_settings()
         self.inbox = Inbox(self._settings, clock, config.control.forced_mode_minutes)
         stack.callback(self._store)
@@ -69,6 +73,7 @@ class Daemon:
         self._schedule.add(self.errand("weather", self._outside.refresh_weather).request, minute="*/5")
         self._schedule.add(self.errand("health", self._outside.refresh_health).request, minute="*")
 
+        self._next_tick = threading.Event()
         self._wants_plan, self._has_asked_prices = False, False
         self._planned_s, self.ticked_s = -math.inf, clock.monotonic_s()
         self._clock_offset_s = clock.now_s() - clock.monotonic_s()
@@ -87,6 +92,7 @@ class Daemon:
             errand.wait(timeout_s)
 
     def tick(self) -> None:
+        this_tick = self._next_tick
         self._check_clock()
         self._take_commands()
         previous = self._loop.reading
@@ -103,12 +109,22 @@ class Daemon:
         self.problems.log_due()
         self.status, self.ticked_s = self._status(now_s), self.clock.monotonic_s()
         self._plan_if_wanted()
+        this_tick.set()
 
     @property
     def period_s(self) -> float:
         """Until the next tick. The inverter's timer must not end a command that is still meant."""
         revert_s = self._equipment.inverter.traits.revert_s if self._custody.is_held else None
         return min(self.config.control.tick_s, (revert_s or math.inf) / 2)
+
+    def take_by_hand(self, name: str, payload: bytes) -> bool:
+        """On another thread. Returns whether the command is in force, and stored, within a moment."""
+        self.inbox.submit_by_hand(name, payload)
+        log.info("took a command", command=name)
+        self._next_tick = ticked = threading.Event()
+        has_ticked = ticked.wait(_ANSWER_WITHIN_S)
+        self._flush.request()
+        return self._flush.wait(_ANSWER_WITHIN_S) and has_ticked
 
     def sees_power_cut(self) -> bool:
         return self._loop.sees_power_cut()
@@ -137,7 +153,11 @@ class Daemon:
             )
 
     def _take_commands(self) -> None:
-        settings, wants_plan = self.inbox.take()
+        settings, requests = self.inbox.take()
+        wants_plan = "replan" in requests
+        if "reset saving" in requests:
+            self._books.reset_saving()
+            self._flush.request()
         if settings != self._settings:
             old, installation = self._settings, self._installation
             self._settings = settings

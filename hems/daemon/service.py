@@ -15,6 +15,7 @@ import structlog
 from hems import __version__
 from hems.config.schema import Config
 from hems.config.tariff import MqttSource
+from hems.daemon.command_socket import CommandSocket
 from hems.daemon.daemon import Daemon
 from hems.daemon.system import NoRoomError, notify_systemd, sole_instance
 from hems.devices.custody import Custody
@@ -93,6 +94,7 @@ def started(config: Config, clock: Clock) -> Iterator[Service]:
             daemon = Daemon(config, clock, equipment, custody, stack)
             locale = Locale(config.site.zone, config.site.currency)
             page_url = _start_web(daemon, locale, stack)
+            _start_commands(daemon, stack)
             service = Service(daemon, _start_mqtt(daemon, locale, stack), page_url)
             _stop_on_signals(service, stack)
             log.info(
@@ -121,6 +123,13 @@ def _claim(state_dir: Path, clock: Clock, stack: ExitStack) -> None:
             if attempt % 60 == 0:
                 log.error("waiting for room on the disk; the inverter has the battery", reason=str(error))
             clock.sleep(10)
+
+
+def _start_commands(daemon: Daemon, stack: ExitStack) -> None:
+    try:
+        stack.callback(CommandSocket(daemon.config.site.state_dir, daemon.take_by_hand).close)
+    except OSError as error:
+        daemon.problems.set("hems set", f"`hems set` cannot reach this daemon until it is restarted: {error.strerror}")
 
 
 def _start_web(daemon: Daemon, locale: Locale, stack: ExitStack) -> str | None:

@@ -10,7 +10,7 @@ LastingMode = Literal["optimise", "self-consumption", "off"]
 ForcedMode = Literal["hold", "charge", "discharge"]
 MODES: tuple[str, ...] = ("optimise", "self-consumption", *get_args(ForcedMode), "off")
 LONGEST_OVERRIDE_S = DAY_S
-_ENDS = ("forced_until_s", "excluded_until_s")
+_ENDS = ("forced_until_s", "excluded_until_s", "dimmed_until_s")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +25,8 @@ class Settings:
     """A load, such as a car, that the battery does not feed and the forecast does not learn."""
     excluded_until_s: float = 0.0
     dimmed: bool = False
+    dimmed_until_s: float = 0.0
+    """0 while the signal's topic says when it ends."""
 
     @property
     def mode(self) -> str:
@@ -42,4 +44,6 @@ class Settings:
             settings = replace(settings, forced_mode=None, forced_policy=None, forced_until_s=0.0)
         if self.excluded_until_s and not 0 < self.excluded_until_s - now_s <= LONGEST_OVERRIDE_S + 60:
             settings = replace(settings, excluded_kw=0.0, excluded_until_s=0.0)
+        if self.dimmed_until_s and not 0 < self.dimmed_until_s - now_s <= LONGEST_OVERRIDE_S + 60:
+            settings = replace(settings, dimmed=False, dimmed_until_s=0.0)
         return settings

@@ -85,3 +85,16 @@ def test_a_step_of_the_clock_does_not_change_how_long_an_override_lasts(home, st
     home.clock.start_s += 3600 * step_hours
     with home.daemon():
         assert modes() == [("hold", 3), ("optimise", 0)]
+
+
+def test_dimming_ends_when_mqtt_is_removed_and_one_given_by_hand_after_a_day(home):
+    with home.daemon() as daemon:
+        daemon.inbox.submit("dimming", b"ON")
+        assert home.run(2).settings.dimmed
+    with home.daemon() as daemon:
+        assert not home.run(2).settings.dimmed
+        daemon.inbox.submit_by_hand("dimming", b"ON")
+    with home.daemon():
+        assert home.run(2).settings.dimmed
+        home.clock.elapsed_s += 86400
+        assert not home.run(2).settings.dimmed
