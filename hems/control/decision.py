@@ -41,6 +41,11 @@ def with_settings(installation: Installation, settings: Settings, dimmed_limit_k
     return replace(installation, rules=rules)
 
 
+def override_policy(settings: Settings) -> Policy | None:
+    """What a forced mode or an automation asks for, before any limit."""
+    return settings.forced_policy or (_FORCED_POLICIES[settings.forced_mode] if settings.forced_mode else None)
+
+
 def decide(
     installation: Installation,
     settings: Settings,
@@ -60,10 +65,8 @@ def decide(
         return Decision(None, "the battery is asleep" if reading.asleep else "the state of charge is unknown")
 
     battery = _live(installation.battery_when(balancing=bool(plan and plan.full_charge_at_s)), reading)
-    if settings.forced_policy:
-        wanted = settings.forced_policy
-    elif settings.forced_mode:
-        wanted = _FORCED_POLICIES[settings.forced_mode]
+    if override := override_policy(settings):
+        wanted = override
     elif settings.mode == "self-consumption":
         wanted = SELF_CONSUMPTION
     elif step := plan and plan.step_at(now_s):

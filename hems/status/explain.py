@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from hems.model.forecast import LEARNING_HOURS
+from hems.control.decision import override_policy
 from hems.model.policy import Policy
+from hems.model.reading import Reading
 from hems.model.status import Planned, Status
 from hems.model.time import HOUR_S
+from hems.planning.live import LEARNING_HOURS
 from hems.status.locale import Locale
+from hems.status.overrides import NOTICEABLE_KW, NOTICEABLE_KWH, override_activity
 
-_NOTICEABLE_KW = 0.05
-_NOTICEABLE_KWH = 0.15
-_FORCED = {"hold": "Not discharging", "charge": "Charging at full power", "discharge": "Discharging at full power"}
+_TAPER_ABOVE_PERCENT, _TAPER_BELOW_PERCENT = 90, 12
+_SHORT_BY_KW = 0.3
 
 
 def explain(status: Status, locale: Locale) -> str:
@@ -19,26 +21,40 @@ def explain(status: Status, locale: Locale) -> str:
         if status.may_be_commanded:
             return f"Not in control, because {reason}; the inverter may still follow the last command."
         return f"The inverter runs the battery by itself, because {reason}."
-    sentence = _activity(status, status.policy, status.reading.net_load_kw, status.energy_kwh, locale)
+    sentence = _activity(status, status.policy, status.reading, status.energy_kwh, locale)
+    if status.control_enabled and _falls_short(status, status.policy, status.reading):
+        sentence = f"Meant to be {sentence[0].lower()}{sentence[1:]}; but the battery {_really(status.reading)}"
+    if status.settings.dimmed and "dims" not in sentence:
+        sentence += f"; the grid operator dims the import to {status.installation.rules.import_limit_kw:.1f} kW"
     if not status.control_enabled:
         return f"Only observing; hems would be {sentence[0].lower()}{sentence[1:]}."
     return f"{sentence}."
 
 
-def _activity(status: Status, policy: Policy, load_kw: float, energy_kwh: float, locale: Locale) -> str:
-    settings, rules, planned = status.settings, status.installation.rules, status.planned
+def _falls_short(status: Status, policy: Policy, reading: Reading) -> bool:
+    """For a lasting cause, and not just because a command is on its way."""
+    may_taper = not _TAPER_BELOW_PERCENT <= (reading.soc_percent or 0) <= _TAPER_ABOVE_PERCENT
+    is_short = abs(policy.battery_kw(reading.net_load_kw)) - abs(reading.battery_kw) > _SHORT_BY_KW
+    return "effect" in status.problems or (is_short and (may_taper or reading.asleep))
+
+
+def _really(reading: Reading) -> str:
+    if abs(reading.battery_kw) <= NOTICEABLE_KW:
+        return "is asleep" if reading.asleep else "rests"
+    return f"{'gives' if reading.battery_kw > 0 else 'takes'} {abs(reading.battery_kw):.1f} kW"
+
+
+def _activity(status: Status, policy: Policy, reading: Reading, energy_kwh: float, locale: Locale) -> str:
+    settings, rules, planned, load_kw = status.settings, status.installation.rules, status.planned, reading.net_load_kw
     battery_kw = policy.battery_kw(load_kw)
     if policy.grid_target_kw == rules.import_limit_kw > 0:
         cause = "while the grid operator dims" if settings.dimmed else "to keep the limit"
         return f"Holding the import at {rules.import_limit_kw:.1f} kW as far as it can, {cause}"
-    if -policy.grid_target_kw == rules.export_limit_kw > 0 and battery_kw < -_NOTICEABLE_KW:
+    if -policy.grid_target_kw == rules.export_limit_kw > 0 and battery_kw < -NOTICEABLE_KW:
         return f"Storing {-battery_kw:.1f} kW of PV that the export limit would cut off"
-    if settings.forced_until_s:
-        return (
-            f"{_FORCED.get(settings.mode, 'Following an automation')} until "
-            f"{locale.time(settings.forced_until_s)}, as asked"
-        )
-    if settings.excluded_kw and load_kw > battery_kw + _NOTICEABLE_KW and battery_kw >= 0:
+    if wanted := override_policy(settings):
+        return override_activity(status, wanted, reading, energy_kwh, locale.time(settings.forced_until_s))
+    if settings.excluded_kw and load_kw > battery_kw + NOTICEABLE_KW and battery_kw >= 0:
         return f"Leaving {settings.excluded_kw:.1f} kW to the grid, as an automation asked"
     if planned is None or settings.mode == "self-consumption":
         return f"{_plain(status, battery_kw, load_kw, energy_kwh)}, in self-consumption mode"
@@ -59,7 +75,7 @@ def _by_plan(
     battery, slot = status.installation.battery, planned.prices.slot_at(status.time_s) or 0
     buy, sell = (locale.money(prices[slot]) for prices in (planned.prices.buy_per_kwh, planned.prices.sell_per_kwh))
     spare_kwh = energy_kwh - _floor_kwh(status)
-    if battery_kw < min(load_kw, 0.0) - _NOTICEABLE_KW:
+    if battery_kw < min(load_kw, 0.0) - NOTICEABLE_KW:
         if spare_kwh < 0:
             return "Charging from the grid to restore the reserve"
         if planned.plan.full_charge_at_s:
@@ -68,16 +84,16 @@ def _by_plan(
                 f"to be full at {locale.time(planned.plan.full_charge_at_s)} and balance the cells"
             )
         return f"Charging from the grid at {buy} {_for_later(planned, slot, locale)}"
-    if battery_kw > max(load_kw, 0.0) + _NOTICEABLE_KW:
+    if battery_kw > max(load_kw, 0.0) + NOTICEABLE_KW:
         return f"Selling {battery_kw - max(load_kw, 0.0):.1f} kW from the battery, while feed-in pays {sell}"
     if (
-        battery_kw < min(load_kw, battery.max_discharge_kw) - _NOTICEABLE_KW
+        battery_kw < min(load_kw, battery.max_discharge_kw) - NOTICEABLE_KW
         and load_kw > 0
-        and spare_kwh > _NOTICEABLE_KWH
+        and spare_kwh > NOTICEABLE_KWH
     ):
         return f"Holding {spare_kwh:.1f} kWh {_for_later(planned, slot, locale)}"
-    has_room = battery.max_energy_kwh - energy_kwh > _NOTICEABLE_KWH
-    if battery_kw > max(load_kw, -battery.max_charge_kw) + _NOTICEABLE_KW and load_kw < 0 and has_room:
+    has_room = battery.max_energy_kwh - energy_kwh > NOTICEABLE_KWH
+    if battery_kw > max(load_kw, -battery.max_charge_kw) + NOTICEABLE_KW and load_kw < 0 and has_room:
         if window := _busiest(planned, slot, -1):
             later = locale.money(planned.prices.sell_per_kwh[window].mean())
             return (
@@ -91,23 +107,23 @@ def _by_plan(
 def _plain(status: Status, battery_kw: float, load_kw: float, energy_kwh: float, locale: Locale | None = None) -> str:
     """With a `locale`, the price is given as the reason."""
     buy = sell = ""
-    if locale and status.prices and (slot := status.prices.slot_at(status.time_s)) is not None:
-        buy = f", which would cost {locale.money(status.prices.buy_per_kwh[slot])} a kWh from the grid"
-        sell = f", which would earn {locale.money(status.prices.sell_per_kwh[slot])} a kWh as feed-in"
-    if battery_kw > _NOTICEABLE_KW:
+    if locale and status.prices and (price := status.prices.at(status.time_s)):
+        buy = f", which would cost {locale.money(price.buy_per_kwh)} a kWh from the grid"
+        sell = f", which would earn {locale.money(price.sell_per_kwh)} a kWh as feed-in"
+    if battery_kw > NOTICEABLE_KW:
         return f"Covering {battery_kw:.1f} kW of the home's load{buy}"
-    if battery_kw < -_NOTICEABLE_KW:
+    if battery_kw < -NOTICEABLE_KW:
         return f"Storing {-battery_kw:.1f} kW of PV{sell}"
-    if load_kw > 0 and energy_kwh - _floor_kwh(status) <= _NOTICEABLE_KWH:
+    if load_kw > 0 and energy_kwh - _floor_kwh(status) <= NOTICEABLE_KWH:
         has_reserve = status.installation.rules.reserve_kwh > status.installation.battery.min_energy_kwh
         return (
             "Resting, since only the backup reserve is left" if has_reserve else "Resting, since the battery is empty"
         )
-    if load_kw < 0 and status.installation.battery.max_energy_kwh - energy_kwh <= _NOTICEABLE_KWH:
+    if load_kw < 0 and status.installation.battery.max_energy_kwh - energy_kwh <= NOTICEABLE_KWH:
         return "Resting, since the battery is full"
     return (
         "Resting, since PV and load are in balance"
-        if abs(load_kw) <= _NOTICEABLE_KW
+        if abs(load_kw) <= NOTICEABLE_KW
         else "Resting, since the battery allows no power"
     )
 
@@ -131,9 +147,9 @@ def _busiest(planned: Planned, slot: int, direction: int) -> slice | None:
     steps, prices = planned.plan.steps, planned.prices
     energies_kwh = [planned.problem.energy_kwh, *(step.end_energy_kwh for step in steps)]
     power_kw = -direction * np.diff(energies_kwh) / planned.problem.step_hours
-    is_active = (power_kw > 2 * _NOTICEABLE_KW) & (np.arange(len(steps)) > slot)
+    is_active = (power_kw > 2 * NOTICEABLE_KW) & (np.arange(len(steps)) > slot)
     # What comes after the battery has turned round again is no reason for the present.
-    is_active &= np.cumsum((np.cumsum(is_active) > 0) & (power_kw < -6 * _NOTICEABLE_KW)) == 0
+    is_active &= np.cumsum((np.cumsum(is_active) > 0) & (power_kw < -6 * NOTICEABLE_KW)) == 0
     if not is_active.any():
         return None
     merit = np.where(is_active, prices.buy_per_kwh if direction > 0 else -prices.sell_per_kwh, -np.inf)

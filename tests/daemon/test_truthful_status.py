@@ -1,6 +1,7 @@
 """The status says what is so, not what is wished."""
 
 import errno
+import re
 
 import pytest
 
@@ -68,3 +69,45 @@ def test_a_tick_longer_than_the_revert_time_refreshes_its_command_in_time(make_h
         daemon.inbox.submit("mode", b"charge")
         home.service.run()
     assert max(powers_kw[130:]) < -4
+
+
+@pytest.mark.parametrize(
+    ("mode", "rules", "plant", "sentence"),
+    [
+        ("charge", {}, {}, "Charging at full power until 13:00, as asked."),
+        ("charge", {"allow_grid_charging": False}, {}, "Resting, .* because charging from the grid is not allowed."),
+        (
+            "charge",
+            {},
+            {"energy_kwh": 7.68},
+            "Resting, though asked to charge until 13:00, because the battery is full.",
+        ),
+        ("charge", {}, {"derated_kw": 1.5}, "Charging at 1.5 kW, .* because the battery's management allows no more."),
+        (
+            "charge",
+            {},
+            {"is_asleep": True, "energy_kwh": 7.2},
+            "Meant to be charging .*; but the battery (rests|is asleep).",
+        ),
+        ("discharge", {}, {"energy_kwh": 0}, "Resting, though asked to discharge .* because the battery is empty."),
+        ("discharge", {"reserve_percent": 50}, {}, "Resting, .* because only the backup reserve is left."),
+        ("discharge", {"allow_battery_export": False}, {}, "Discharging at 1.0 kW, .* selling .* is not allowed."),
+        ("discharge", {"export_limit_kw": 2}, {}, r"Discharging at \d.\d kW, .* the export is limited to 2.0 kW."),
+    ],
+)
+def test_a_forced_mode_names_the_limit_that_binds(make_home, mode, rules, plant, sentence):
+    home = make_home("victron-gx" if "derated_kw" in plant else "fronius-gen24")
+    home.document["rules"] = rules
+    for name, value in plant.items():
+        setattr(home.plant, name, value)
+    with home.daemon() as daemon:
+        daemon.planning.plan_now = lambda *_: None
+        daemon.inbox.submit("mode", mode.encode())
+        assert re.fullmatch(sentence, explanation := shown(home, 8)["explanation"]), explanation
+
+
+def test_dimming_is_told_also_while_it_does_not_bind(home):
+    home.document["tariff"]["buy"] = {"energy_per_kwh": 0.3}
+    with home.daemon() as daemon:
+        daemon.inbox.submit("dimming", b"ON")
+        assert shown(home, 5)["explanation"].endswith("; the grid operator dims the import to 4.2 kW.")
