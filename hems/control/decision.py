@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 
-from hems.control.law import SELF_CONSUMPTION, permitted_policy, step_policy
+from hems.control.law import SELF_CONSUMPTION, permitted_policy, step_policy, without_forbidden_flows
 from hems.model.battery import Battery
 from hems.model.installation import Installation
 from hems.model.plan import Plan
 from hems.model.policy import Policy
+from hems.model.prices import Price
 from hems.model.reading import Reading
+from hems.model.rules import Rules
 from hems.model.settings import Settings
 
 _FORCED_POLICIES = {
@@ -55,6 +57,7 @@ def decide(
     net_load_kw: float,
     now_s: float,
     hold_s: float,
+    price: Price | None = None,
 ) -> Decision:
     """`hold_s` is how long the battery may go on following this decision."""
     if settings.mode == "off":
@@ -71,6 +74,9 @@ def decide(
         wanted = SELF_CONSUMPTION
     elif step := plan and plan.step_at(now_s):
         wanted = step_policy(step, battery, energy_kwh, now_s, hold_s)
+        if price:  # An estimate is no ground for a trade, but the reserve is restored at any price.
+            may_charge = price.may_charge or energy_kwh < max(installation.rules.reserve_kwh, battery.min_energy_kwh)
+            wanted = without_forbidden_flows(wanted, Rules(may_charge, price.may_sell))
     else:
         return Decision(None, "the plan has expired" if plan else "there is no plan yet")
 

@@ -132,9 +132,9 @@ class Daemon:
     def _decide(self, reading: Reading, net_load_kw: float, hold_s: float) -> Decision:
         plan = self.planning.planned.plan if self.planning.planned else None
         energy_kwh = self._books.energy_kwh(reading, self._installation.capacity_kwh)
-        return decide(
-            self._installation, self._settings, plan, reading, energy_kwh, net_load_kw, self.clock.now_s(), hold_s
-        )
+        now_s, prices = self.clock.now_s(), self.planning.prices
+        price = prices.at(now_s) if prices else None
+        return decide(self._installation, self._settings, plan, reading, energy_kwh, net_load_kw, now_s, hold_s, price)
 
     def _with_settings(self) -> Installation:
         return with_settings(self.config.installation(), self._settings, self.config.rules.dimmed_import_limit_kw)

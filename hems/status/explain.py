@@ -63,9 +63,10 @@ def _activity(status: Status, policy: Policy, reading: Reading, energy_kwh: floa
             f"{_plain(status, battery_kw, load_kw, energy_kwh)}, "
             f"while it learns this home for {LEARNING_HOURS - planned.forecast.known_hours} more hours"
         )
-    return _by_plan(status, planned, battery_kw, load_kw, energy_kwh, locale) or _plain(
-        status, battery_kw, load_kw, energy_kwh, locale
-    )
+    sentence = _by_plan(status, planned, battery_kw, load_kw, energy_kwh, locale)
+    sentence = sentence or _plain(status, battery_kw, load_kw, energy_kwh, locale)
+    price = status.prices.at(status.time_s) if status.prices else None
+    return f"{sentence}; the price is only an estimate" if price and price.estimated else sentence
 
 
 def _by_plan(

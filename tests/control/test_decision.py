@@ -11,6 +11,7 @@ from hems.model.errors import InputError
 from hems.model.installation import Installation
 from hems.model.plan import Plan, PlanStep
 from hems.model.policy import Policy
+from hems.model.prices import Price
 from hems.model.reading import Reading
 from hems.model.rules import Rules
 from hems.model.settings import Settings
@@ -119,3 +120,15 @@ def test_no_payload_gets_past_the_limits(name, payload):
         settings = USUAL
     policy = decided(settings).policy
     assert policy is None or -4 <= policy.battery_low_kw <= policy.battery_high_kw <= 5
+
+
+@pytest.mark.parametrize(("planned", "load_kw"), [(Policy(-4, -3), -1), (Policy(3, 5), 1)])
+def test_a_plan_does_not_trade_on_an_estimated_price(planned, load_kw):
+    plan, reading = Plan("smpc-fg", (PlanStep(0, 3600, planned, None, 5, 0, 0),), 0), Reading(load_kw, 0, 50)
+
+    def battery_kw(is_known, settings=USUAL):
+        price = Price(0.3, 0.1, not is_known, is_known, is_known)
+        return decide(HOME, settings, plan, reading, 5, load_kw, 10, 15, price).policy.battery_kw(load_kw)
+
+    assert (battery_kw(True), battery_kw(False)) == (3 * load_kw, load_kw)
+    assert battery_kw(False, commanded("mode", "charge")) == -4
