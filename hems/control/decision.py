@@ -13,6 +13,7 @@ from hems.model.reading import Reading
 from hems.model.rules import Rules
 from hems.model.settings import Settings
 
+_HEADROOM_KW = 0.1
 _FORCED_POLICIES = {
     "hold": Policy(-math.inf, 0.0),
     "charge": Policy(-math.inf, -math.inf),
@@ -84,7 +85,10 @@ def decide(
         # Only the cap moves, so a value that is out of date cannot make the battery charge.
         cap_kw = max(net_load_kw - settings.excluded_kw - wanted.grid_target_kw, wanted.battery_low_kw, 0.0)
         wanted = replace(wanted, battery_high_kw=min(wanted.battery_high_kw, cap_kw))
-    policy = permitted_policy(wanted, battery, installation.rules, energy_kwh, net_load_kw, hold_s)
+    rules = replace(
+        installation.rules, ac_limit_kw=min(installation.rules.ac_limit_kw, reading.ac_limit_kw or math.inf)
+    )
+    policy = permitted_policy(wanted, battery, rules, energy_kwh, net_load_kw, hold_s, reading.pv_kw, _HEADROOM_KW)
     return Decision(policy, is_unconstrained=policy == Policy(-battery.max_charge_kw, battery.max_discharge_kw))
 
 

@@ -1,10 +1,13 @@
 """What the battery is doing and why, in one sentence."""
 
+import math
+
 import numpy as np
 
 from hems.control.decision import override_policy
 from hems.model.policy import Policy
 from hems.model.reading import Reading
+from hems.model.rules import Rules
 from hems.model.status import Planned, Status
 from hems.model.time import HOUR_S
 from hems.planning.live import LEARNING_HOURS
@@ -50,8 +53,9 @@ def _activity(status: Status, policy: Policy, reading: Reading, energy_kwh: floa
     if policy.grid_target_kw == rules.import_limit_kw > 0:
         cause = "while the grid operator dims" if settings.dimmed else "to keep the limit"
         return f"Holding the import at {rules.import_limit_kw:.1f} kW as far as it can, {cause}"
-    if -policy.grid_target_kw == rules.export_limit_kw > 0 and battery_kw < -NOTICEABLE_KW:
-        return f"Storing {-battery_kw:.1f} kW of PV that the export limit would cut off"
+    is_storing = policy.grid_target_kw < 0 and battery_kw < -NOTICEABLE_KW
+    if is_storing and (limit := _outward_limit(rules, reading, -policy.grid_target_kw)):
+        return f"Storing {-battery_kw:.1f} kW of PV that {limit} would cut off"
     if wanted := override_policy(settings):
         return override_activity(status, wanted, reading, energy_kwh, locale.time(settings.forced_until_s))
     if settings.excluded_kw and load_kw > battery_kw + NOTICEABLE_KW and battery_kw >= 0:
@@ -67,6 +71,15 @@ def _activity(status: Status, policy: Policy, reading: Reading, energy_kwh: floa
     sentence = sentence or _plain(status, battery_kw, load_kw, energy_kwh, locale)
     price = status.prices.at(status.time_s) if status.prices else None
     return f"{sentence}; the price is only an estimate" if price and price.estimated else sentence
+
+
+def _outward_limit(rules: Rules, reading: Reading, export_kw: float) -> str | None:
+    """The limit, if any, at which the control law holds the export."""
+    rating_kw = min(rules.ac_limit_kw, reading.ac_limit_kw or math.inf)
+    home_kw = max(reading.net_load_kw + (reading.pv_kw or 0.0), 0.0)
+    if export_kw > rules.export_limit_kw - _SHORT_BY_KW:
+        return "the export limit"
+    return "the inverter's rating" if export_kw > rating_kw - home_kw - _SHORT_BY_KW else None
 
 
 def _by_plan(

@@ -132,3 +132,8 @@ def test_a_plan_does_not_trade_on_an_estimated_price(planned, load_kw):
 
     assert (battery_kw(True), battery_kw(False)) == (3 * load_kw, load_kw)
     assert battery_kw(False, commanded("mode", "charge")) == -4
+
+
+def test_a_sale_leaves_the_rating_that_the_inverter_reports_to_the_pv():
+    reading = Reading(-3, 0, 50, pv_kw=4, ac_limit_kw=6)
+    assert decided(commanded("mode", "discharge"), reading).policy.battery_kw(-3) == pytest.approx(2, abs=0.11)

@@ -111,3 +111,11 @@ def test_dimming_is_told_also_while_it_does_not_bind(home):
     with home.daemon() as daemon:
         daemon.inbox.submit("dimming", b"ON")
         assert shown(home, 5)["explanation"].endswith("; the grid operator dims the import to 4.2 kW.")
+
+
+@pytest.mark.parametrize(("key", "limit"), [("export_limit_kw", "export limit"), ("ac_limit_kw", "inverter's rating")])
+def test_pv_that_is_stored_because_it_cannot_leave_is_told(home, key, limit):
+    home.document["rules"], home.pv_kw = {key: 4}, 7
+    with home.daemon() as daemon:
+        daemon.inbox.submit("policy", b'{"battery_low_kw": 0}')
+        assert shown(home, 20)["explanation"].endswith(f"kW of PV that the {limit} would cut off.")
