@@ -30,6 +30,8 @@ class Archive:
         """The tables and documents that damage has taken something from."""
         self._pending = Batch()
         self._totals: Totals | None = None
+        self._present_s = self._latest_s = -1
+        self._repeat: Interval | None = None
         self._damaged_s: float | None = None
         self._memory, self._disk = threading.Lock(), threading.RLock()
         problems.on_fault = self.add_fault
@@ -37,15 +39,30 @@ class Archive:
     def open(self) -> Mapping[str, Any]:
         """The stored documents."""
         self._using(Database.check)
+        if latest := self._using(Database.latest_measured):
+            self._latest_s = latest.start_s
+            # The quarter-hour that the last run began is carried on, unless the clock has gone back within it.
+            if latest.start_s + latest.measured_s <= self._clock.now_s() + 1:
+                self._present_s = latest.start_s
         return self._using(Database.documents)
 
     def add_interval(self, interval: Interval, totals: Totals) -> None:
+        """After the clock was set back, what was measured at its first pass stays."""
         with self._memory:
             self._totals = totals
-            intervals = self._pending.intervals
-            intervals[interval.start_s] = interval
-            if len(intervals) > _MAX_PENDING:
-                del intervals[next(iter(intervals))]
+            pending = self._pending
+            if interval.start_s != self._present_s:
+                if self._repeat:  # Only now is it whole.
+                    pending.repeats[self._repeat.start_s] = self._repeat
+                self._repeat = interval if interval.start_s <= self._latest_s else None
+                self._present_s, self._latest_s = interval.start_s, max(self._latest_s, interval.start_s)
+            if self._repeat:
+                self._repeat = interval
+            else:
+                pending.intervals[interval.start_s] = interval
+            for intervals in (pending.intervals, pending.repeats):
+                if len(intervals) > _MAX_PENDING:
+                    del intervals[next(iter(intervals))]
 
     def add_fault(self, fault: Fault) -> None:
         with self._memory:
@@ -68,7 +85,8 @@ class Archive:
             except StoreError as error:
                 self._problems.set("storage", f"nothing can be stored: {error}")
                 return
-            self._drop_written(batch)
+            with self._memory:
+                self._pending = self._pending.without(batch)
         self.stored_counters = totals.counters if totals else self.stored_counters
         self._problems.set("storage", None)
         if self._damaged_s is not None and self._clock.monotonic_s() - self._damaged_s > DAY_S:
@@ -103,24 +121,7 @@ class Archive:
 
     def _snapshot(self) -> tuple[Batch, Totals | None]:
         with self._memory:
-            pending = self._pending
-            return Batch(
-                dict(pending.intervals), pending.weather, pending.faults, dict(pending.documents)
-            ), self._totals
-
-    def _drop_written(self, written: Batch) -> None:
-        with self._memory:
-            pending = self._pending
-            self._pending = Batch(
-                {
-                    start_s: one
-                    for start_s, one in pending.intervals.items()
-                    if one is not written.intervals.get(start_s)
-                },
-                pending.weather[len(written.weather) :],
-                pending.faults[len(written.faults) :],
-                {name: one for name, one in pending.documents.items() if one is not written.documents.get(name)},
-            )
+            return self._pending.without(Batch()), self._totals
 
     def _using(self, action: Callable[[Database], T]) -> T:
         with self._disk:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,10 +23,17 @@ from hems.store.schema import migrate
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _COLUMNS = ", ".join(Interval._fields)
 _PUT_INTERVAL = f"INSERT OR REPLACE INTO intervals ({_COLUMNS}) VALUES ({', '.join('?' * len(Interval._fields))})"
+_IS_MEASURED = (
+    f"SELECT 1 FROM intervals WHERE start_s BETWEEN ?1 - {HOUR_S} AND ?1 AND start_s + length_s > ?1 "
+    "AND measured_s >= min(length_s / 2, ?2)"
+)
 
 # Limits count rows, not age, so that a clock that jumps ahead cannot delete anything.
 _QUARTER_ROWS, _ALL_ROWS = 2 * 365 * 96, 2 * 365 * 96 + 10 * 365 * 24
 _WEATHER_ROWS, _FAULT_ROWS = 1500, 500
+
+K = TypeVar("K")
+V = TypeVar("V")
 
 
 class StoreError(HemsError):
@@ -40,9 +47,25 @@ class DamagedError(StoreError):
 @dataclass(slots=True)
 class Batch:
     intervals: dict[int, Interval] = field(default_factory=dict)
+    repeats: dict[int, Interval] = field(default_factory=dict, kw_only=True)
+    """Intervals of a time that the clock has shown before. They only fill gaps."""
     weather: list[Weather] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     documents: dict[str, object] = field(default_factory=dict)
+
+    def without(self, written: "Batch") -> "Batch":
+        """A copy with what was added or replaced since `written` was taken from this."""
+        return Batch(
+            _newer(self.intervals, written.intervals),
+            self.weather[len(written.weather) :],
+            self.faults[len(written.faults) :],
+            _newer(self.documents, written.documents),
+            repeats=_newer(self.repeats, written.repeats),
+        )
+
+
+def _newer(values: dict[K, V], written: dict[K, V]) -> dict[K, V]:
+    return {key: value for key, value in values.items() if value is not written.get(key)}
 
 
 class Database:
@@ -104,6 +127,9 @@ class Database:
         ]
         with self.transaction() as connection:
             connection.executemany(_PUT_INTERVAL, batch.intervals.values())
+            for repeat in batch.repeats.values():
+                if not connection.execute(_IS_MEASURED, (repeat.start_s, repeat.measured_s)).fetchone():
+                    connection.execute(_PUT_INTERVAL, repeat)
             connection.executemany("INSERT OR REPLACE INTO weather VALUES (?, ?, ?)", weather)
             connection.executemany("INSERT INTO faults VALUES (?, ?)", batch.faults)
             connection.executemany(
@@ -135,6 +161,11 @@ class Database:
                 (start_s, end_s),
             )
             return [Interval(*row) for row in rows]
+
+    def latest_measured(self) -> Interval | None:
+        with self._reading() as connection:
+            row = connection.execute("SELECT * FROM intervals WHERE measured_s > 0 ORDER BY start_s DESC").fetchone()
+            return Interval(*row) if row else None
 
     def history(self, start_s: float, end_s: float, newer: Iterable[Interval] = ()) -> History:
         """Whole quarter-hours, with intervals that are not stored yet laid over them."""

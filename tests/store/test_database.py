@@ -1,5 +1,5 @@
 import sqlite3
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -98,3 +98,20 @@ def test_backup_and_restore_while_the_daemon_runs(home, hems):
         assert "hems.replaced-1.db" in hems("restore", backup, *config).stdout
         assert home.run(305).problems == {}
     assert len(home.database.intervals(0, 2**40)) == 4 * 96 + 1
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_clock_that_is_set_back_overwrites_nothing_and_fills_gaps(home, restarts):
+    home.document["control"] |= {"enabled": False, "tick_s": 60, "stale_after_s": 100}
+    with ExitStack() as running:
+        running.enter_context(home.daemon())
+        home.run(3660)
+        if restarts:
+            running.close()
+        home.clock.start_s -= 5400
+        home.load_kw = 2
+        if restarts:
+            running.enter_context(home.daemon())
+        home.run(7200)
+    loads_kw = home.database.history(NOON_S - 1800, NOON_S + 5400).net_load_kw
+    np.testing.assert_allclose(loads_kw, [2, 2, 1, 1, 1, 1, 2, 2], atol=0.01)
