@@ -1,5 +1,7 @@
 """After a kill, a release needs only the state folder."""
 
+from pathlib import Path
+
 import pytest
 
 from hems.devices.custody import Custody
@@ -7,7 +9,11 @@ from hems.devices.equipment import Equipment
 from hems.model.policy import Policy
 from hems.sim.broker import free_port
 from hems.sim.emulators.catalogue import INVERTERS
+from hems.store.database import Database
+from tests.store.test_database import execute
+from tests.support.home import NOON_S
 
+REVERT_TIME, GRID_CHARGING = 40358, 40360
 TYPOS = {
     "value": ("capacity_kwh = ", "capacity_kwh = -"),
     "syntax": ("[battery]", "[battery"),
@@ -66,3 +72,23 @@ def test_a_folder_that_cannot_be_found_is_not_taken_for_an_empty_one(home, hems)
     path.write_text("[")
     result = hems("release", "--if-held", "--config", path)
     assert (result.exit_code, "--state-dir" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("by", ["release", "release with a typo", "daemon"])
+def test_a_folder_of_format_1_that_was_killed_in_control_is_released_and_opens_whole(home, hems, by):
+    path, folder = killed(home), home.folder / "elsewhere"
+    frozen = Path(__file__).parents[1] / "store"
+    (folder / "owner-settings.json").write_bytes((frozen / "format_1_owner_settings.json").read_bytes())
+    execute(folder / "hems.db", (frozen / "format_1.sql").read_text())
+    assert (home.emulator.settings[REVERT_TIME], home.emulator.settings[GRID_CHARGING]) == (60, 1)
+    if "typo" in by:
+        path.write_text(path.read_text().replace(*TYPOS["syntax"]))
+    if by != "daemon":
+        assert (hems("release", "--if-held", "--config", path).exit_code, home.emulator.is_released()) == (0, True)
+    with home.daemon() as daemon:
+        stored = daemon.status
+        daemon.tick()
+        assert home.emulator.is_released()
+        assert (home.emulator.settings[REVERT_TIME], home.emulator.settings[GRID_CHARGING]) == (0, 0)
+    assert (stored.settings.reserve_percent, stored.counters.import_kwh, stored.savings.total) == (20, 12.5, 1.25)
+    assert (daemon.status.problems, Database(folder).intervals(0, NOON_S)[0].grid_kw) == ({}, 0.25)
