@@ -3,6 +3,7 @@
 import math
 from enum import Enum
 
+from hems.model.estimate import RESTING_BELOW_KW, Limits
 from hems.model.reading import Reading
 
 _STILL_FOR_S = 120
@@ -11,6 +12,7 @@ _MISS_FOR_S = 90
 _MISS_KW = 0.3
 _MISS_SHARE = 0.25
 _TAPER_ABOVE_PERCENT, _TAPER_BELOW_PERCENT = 90, 12
+_NEAR_PERCENT = 2
 
 
 class MeterWatch:
@@ -31,10 +33,19 @@ class MeterWatch:
         return self._is_frozen
 
 
+def is_near_its_end(reading: Reading, known: Limits, is_charging: bool) -> bool:
+    """Near full or empty, or near where it was seen to stop, a battery does less than it is told without a fault."""
+    if reading.soc_percent is None:
+        return False
+    if is_charging:
+        return reading.soc_percent > min(_TAPER_ABOVE_PERCENT, (known.top_percent or 100) - _NEAR_PERCENT)
+    return reading.soc_percent < max(_TAPER_BELOW_PERCENT, (known.floor_percent or 0) + _NEAR_PERCENT)
+
+
 class Effect(Enum):
     AS_TOLD = "as told"
     TOO_LITTLE = "too little"
-    """Harmless, as when the battery is cold."""
+    """It rests though it should run. One that is only slow, as when cold, has a limit that plans allow for."""
     CONTRARY = "contrary"
     """More than was allowed, or the wrong way."""
 
@@ -46,20 +57,18 @@ class EffectWatch:
         self._patience_s = _MISS_FOR_S + patience_s
         self._since_s = {Effect.CONTRARY: math.inf, Effect.TOO_LITTLE: math.inf}
 
-    def judge(self, reading: Reading, low_kw: float, high_kw: float, now_s: float) -> Effect:
+    def judge(self, reading: Reading, low_kw: float, high_kw: float, now_s: float, known: Limits) -> Effect:
         """The battery should be between `low_kw` and `high_kw`."""
-        power_kw, soc_percent = reading.battery_kw, reading.soc_percent
+        power_kw = reading.battery_kw
 
         def is_outside(low_kw: float, high_kw: float) -> bool:
             nearest_kw = max(low_kw, min(high_kw, power_kw))
             return abs(power_kw - nearest_kw) > max(_MISS_KW, _MISS_SHARE * abs(nearest_kw))
 
-        is_tapering = soc_percent is not None and (
-            soc_percent > _TAPER_ABOVE_PERCENT if high_kw < 0 else soc_percent < _TAPER_BELOW_PERCENT
-        )
+        is_idle = abs(power_kw) < RESTING_BELOW_KW and not is_near_its_end(reading, known, is_charging=high_kw < 0)
         misses = {
             Effect.CONTRARY: is_outside(min(low_kw, 0.0), max(high_kw, 0.0)),
-            Effect.TOO_LITTLE: is_outside(low_kw, high_kw) and not is_tapering,
+            Effect.TOO_LITTLE: is_outside(low_kw, high_kw) and is_idle,
         }
         for effect, is_missing in misses.items():
             self._since_s[effect] = min(self._since_s[effect], now_s) if is_missing else math.inf

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from hems.daemon.problems import Problems
 from hems.model.history import History
-from hems.model.records import Counters, Fault, Interval, Totals
+from hems.model.records import EnergyCounters, Fault, Interval, Ledger
 from hems.model.time import DAY_S, Clock
 from hems.model.weather import Weather
 from hems.store.database import Batch, DamagedError, Database, StoreError
@@ -24,12 +24,12 @@ class Archive:
     """The `add_` methods return at once. The others touch the disk, and the inner loop never calls them."""
 
     def __init__(self, state_dir: Path, clock: Clock, problems: Problems) -> None:
-        self.stored_counters = Counters()
+        self.stored_counters = EnergyCounters()
         self._database, self._clock, self._problems = Database(state_dir), clock, problems
         self.lost: set[str] = set()
         """The tables and documents that damage has taken something from."""
         self._pending = Batch()
-        self._totals: Totals | None = None
+        self._ledger: Ledger | None = None
         self._present_s = self._latest_s = -1
         self._repeat: Interval | None = None
         self._damaged_s: float | None = None
@@ -46,10 +46,10 @@ class Archive:
                 self._present_s = latest.start_s
         return self._using(Database.documents)
 
-    def add_interval(self, interval: Interval, totals: Totals) -> None:
+    def add_interval(self, interval: Interval, ledger: Ledger) -> None:
         """After the clock was set back, what was measured at its first pass stays."""
         with self._memory:
-            self._totals = totals
+            self._ledger = ledger
             pending = self._pending
             if interval.start_s != self._present_s:
                 if self._repeat:  # Only now is it whole.
@@ -63,6 +63,9 @@ class Archive:
             for intervals in (pending.intervals, pending.repeats):
                 if len(intervals) > _MAX_PENDING:
                     del intervals[next(iter(intervals))]
+
+    def add_ledger(self, ledger: Ledger) -> None:
+        self._ledger = ledger
 
     def add_fault(self, fault: Fault) -> None:
         with self._memory:
@@ -78,8 +81,8 @@ class Archive:
 
     def flush(self) -> None:
         with self._disk:
-            batch, totals = self._snapshot()
-            documents = batch.documents | ({"totals": asdict(totals)} if totals else {})
+            batch, ledger = self._snapshot()
+            documents = batch.documents | ({"totals": asdict(ledger)} if ledger else {})
             try:
                 self._using(lambda database: database.write(replace(batch, documents=documents)))
             except StoreError as error:
@@ -87,7 +90,7 @@ class Archive:
                 return
             with self._memory:
                 self._pending = self._pending.without(batch)
-        self.stored_counters = totals.counters if totals else self.stored_counters
+        self.stored_counters = ledger.counters if ledger else self.stored_counters
         self._problems.set("storage", None)
         if self._damaged_s is not None and self._clock.monotonic_s() - self._damaged_s > DAY_S:
             self._problems.set("database", None)
@@ -119,9 +122,9 @@ class Archive:
         with self._disk:
             return self._using(Database.weather) + self._snapshot()[0].weather
 
-    def _snapshot(self) -> tuple[Batch, Totals | None]:
+    def _snapshot(self) -> tuple[Batch, Ledger | None]:
         with self._memory:
-            return self._pending.without(Batch()), self._totals
+            return self._pending.without(Batch()), self._ledger
 
     def _using(self, action: Callable[[Database], T]) -> T:
         with self._disk:

@@ -5,14 +5,14 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import lru_cache
 
 import structlog
 
+from hems.books.bookkeeping import Bookkeeping
 from hems.config.schema import Config
 from hems.control.decision import Decision, decide, with_settings
-from hems.daemon.account import SOC_JUMP_PERCENT
 from hems.daemon.archive import Archive
-from hems.daemon.bookkeeping import Bookkeeping
 from hems.daemon.errand import Errand
 from hems.daemon.inbox import Inbox
 from hems.daemon.inner_loop import InnerLoop
@@ -28,6 +28,10 @@ from hems.model.installation import Installation
 from hems.model.reading import Reading
 from hems.model.status import Status, Tally
 from hems.model.time import HOUR_S, Clock
+from hems.plant.believed import for_planning
+from hems.plant.learner import SOC_JUMP_PERCENT
+from hems.plant.remarks import mismatches
+from hems.store.documents import ledger_from
 from hems.tariff.tariff import Tariff
 
 _PLAN_PAUSE_S = 10
@@ -49,6 +53,9 @@ class Daemon:
         self.planning = Planning(config, self.tariff, self.archive, self.problems)
         stack.callback(self.planning.solver.close)
         stored = self.archive.open()
+        ledger = ledger_from(stored.get("totals", {}))
+        self.archive.stored_counters = ledger.counters
+        self._books = Bookkeeping(config, self.archive, self.planning, ledger, clock.now_s())
         self._keeper = SettingsKeeper(config.site.state_dir, stored, self.archive, self.problems, clock)
         self._settings = self._keeper.at_start
         if config.mqtt is None and not self._settings.dimmed_until_s:
@@ -56,7 +63,6 @@ class Daemon:
         self._installation = self._with_settings()
         self.inbox = Inbox(self._settings, clock, config.control.forced_mode_minutes)
         stack.callback(self._store)
-        self._books = Bookkeeping(config, self.archive, self.planning, stored.get("totals", {}), clock.now_s())
         self._loop = InnerLoop(config.control, equipment, custody, self.problems, clock)
         self._outside = Outside(config, self.tariff, self.archive, self.problems, clock)
 
@@ -73,6 +79,7 @@ class Daemon:
         self._schedule.add(self.errand("weather", self._outside.refresh_weather).request, minute="*/5")
         self._schedule.add(self.errand("health", self._outside.refresh_health).request, minute="*")
 
+        self._mismatches = lru_cache(1)(lambda estimate: tuple(mismatches(config.installation(), estimate)))
         self._next_tick = threading.Event()
         self._wants_plan, self._has_asked_prices = False, False
         self._planned_s, self.ticked_s = -math.inf, clock.monotonic_s()
@@ -96,15 +103,11 @@ class Daemon:
         self._check_clock()
         self._take_commands()
         previous = self._loop.reading
-        reading = self._loop.tick(self._decide)
+        reading = self._loop.tick(self._decide, self._books.estimate.limits)
         now_s = self.clock.now_s()
         if self._trusts_clock:
             if reading:
-                self._books.add(
-                    now_s, reading, self._loop.decision.policy, self._installation, self._settings.excluded_kw
-                )
-                if self._has_soc_jumped(previous, reading):
-                    self._want_plan()
+                self._keep_books(now_s, previous, reading)
             self._schedule.run_due(now_s)
         self.problems.log_due()
         self.status, self.ticked_s = self._status(now_s), self.clock.monotonic_s()
@@ -137,7 +140,7 @@ class Daemon:
         return decide(self._installation, self._settings, plan, reading, energy_kwh, net_load_kw, now_s, hold_s, price)
 
     def _with_settings(self) -> Installation:
-        return with_settings(self.config.installation(), self._settings, self.config.rules.dimmed_import_limit_kw)
+        return with_settings(self._books.installation, self._settings, self.config.rules.dimmed_import_limit_kw)
 
     def _check_clock(self) -> None:
         offset_s = self.clock.now_s() - self.clock.monotonic_s()
@@ -157,6 +160,7 @@ class Daemon:
         wants_plan = "replan" in requests
         if "reset saving" in requests:
             self._books.reset_saving()
+            self.archive.add_ledger(self._books.ledger)
             self._flush.request()
         if settings != self._settings:
             old, installation = self._settings, self._installation
@@ -176,6 +180,15 @@ class Daemon:
     def _store(self) -> None:
         self._keeper.keep(self.inbox.waiting)
         self.archive.flush()
+
+    def _keep_books(self, now_s: float, previous: Reading | None, reading: Reading) -> None:
+        policy, excluded_kw = self._loop.decision.policy, self._settings.excluded_kw
+        if self._books.add(now_s, reading, policy, self._installation, excluded_kw):
+            self._installation = self._with_settings()
+            self._want_plan()
+        if self._has_soc_jumped(previous, reading):
+            self._want_plan()
+        self.problems.set("balancing", self._books.balancing.problem)
 
     def _has_soc_jumped(self, previous: Reading | None, reading: Reading) -> bool:
         if previous is None or previous.backup or previous.soc_percent is None or reading.soc_percent is None:
@@ -210,7 +223,8 @@ class Daemon:
         if status.energy_kwh is None:
             self._want_plan()
         else:
-            self.planning.plan_now(status.time_s, status.installation, status.energy_kwh, self._books.last_full_s)
+            installation = for_planning(status.installation, self._books.estimate, status.energy_kwh)
+            self.planning.plan_now(status.time_s, installation, status.energy_kwh, self._books.last_full_s)
 
     def _status(self, now_s: float) -> Status:
         loop, planning, identity = self._loop, self.planning, self._equipment.identity
@@ -232,4 +246,7 @@ class Daemon:
             problems=self.problems.current,
             tally=Tally(planning.plans, planning.solver_failures, self._equipment.inverter.link.writes),
             may_be_commanded=self._custody.is_held,
+            price_source=self.tariff.source_in_use,
+            estimate=self._books.estimate,
+            mismatches=self._mismatches(self._books.estimate),
         )

@@ -4,6 +4,7 @@ import math
 
 from hems.control.watch import Effect, EffectWatch
 from hems.daemon.problems import Problems
+from hems.model.estimate import Limits
 from hems.model.reading import Reading
 
 _WATCH_RELEASE_S = 300
@@ -25,12 +26,12 @@ class EffectCheck:
         self._watch.reset()
 
     def is_contrary(
-        self, reading: Reading, told_kw: tuple[float, float] | None, now_s: float, keeps_problem: bool
+        self, reading: Reading, told_kw: tuple[float, float] | None, now_s: float, known: Limits, keeps_problem: bool
     ) -> bool:
         """True when the battery is found beyond the range that it was told, which is None after a release."""
         effect, range_kw = Effect.AS_TOLD, told_kw or self._own_range_kw(reading, now_s)
         if range_kw:
-            effect = self._watch.judge(reading, *range_kw, now_s)
+            effect = self._watch.judge(reading, *range_kw, now_s, known)
         else:
             self._watch.reset()
         if range_kw is None or effect is Effect.AS_TOLD:

@@ -24,6 +24,7 @@ from hems.daemon.problems import Problems
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
+from hems.model.estimate import Limits
 from hems.model.policy import Policy
 from hems.model.reading import Reading
 from hems.model.time import Clock
@@ -56,7 +57,7 @@ class InnerLoop:
         self._effect = EffectCheck(problems, traits.release_s)
         self._read_s = -math.inf
 
-    def tick(self, decide: Decider) -> Reading | None:
+    def tick(self, decide: Decider, known_limits: Limits | None = None) -> Reading | None:
         """Returns the reading if it is fresh, and the home is on the grid."""
         reading = self._read()
         now_s = self._clock.monotonic_s()
@@ -68,7 +69,8 @@ class InnerLoop:
             net_load_kw = self._tracker.net_load_kw(reading, now_s)
             self._act(decide(reading, net_load_kw, self._hold_s), now_s)
             is_paused = self.authority.state is State.DISOBEYED
-            if self._effect.is_contrary(reading, self._told_kw(net_load_kw), now_s, keeps_problem=is_paused):
+            told_kw = self._told_kw(net_load_kw)
+            if self._effect.is_contrary(reading, told_kw, now_s, known_limits or Limits(), keeps_problem=is_paused):
                 self.authority = after_disobedience(self.authority, now_s)
         elif self.reading is None:
             self._act(None, now_s)

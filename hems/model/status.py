@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from hems.model.estimate import Estimate
 from hems.model.forecast import Forecast
 from hems.model.installation import Installation
 from hems.model.plan import Plan, Problem
 from hems.model.policy import Policy
 from hems.model.prices import Prices
 from hems.model.reading import BatteryHealth, Reading
-from hems.model.records import Counters, Savings
+from hems.model.records import EnergyCounters, Savings
 from hems.model.settings import Settings
 
 
@@ -49,7 +50,7 @@ class Status:
     released_because: str
     planned: Planned | None
     prices: Prices | None
-    counters: Counters
+    counters: EnergyCounters
     """As last stored, so that they never step back after a crash."""
     savings: Savings | None
     health: BatteryHealth | None
@@ -57,3 +58,8 @@ class Status:
     tally: Tally
     may_be_commanded: bool = False
     """The inverter has accepted no release since hems's last command."""
+    price_source: str | None = None
+    """The source of the present price, "estimate", or None for a fixed tariff."""
+    estimate: Estimate | None = None
+    mismatches: tuple[str, ...] = ()
+    """Where the config is far from what hems has learned."""

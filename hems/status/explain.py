@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from hems.control.decision import override_policy
+from hems.control.watch import is_near_its_end
+from hems.model.estimate import Limits
 from hems.model.policy import Policy
 from hems.model.reading import Reading
 from hems.model.rules import Rules
@@ -14,7 +16,6 @@ from hems.planning.live import LEARNING_HOURS
 from hems.status.locale import Locale
 from hems.status.overrides import NOTICEABLE_KW, NOTICEABLE_KWH, override_activity
 
-_TAPER_ABOVE_PERCENT, _TAPER_BELOW_PERCENT = 90, 12
 _SHORT_BY_KW = 0.3
 
 
@@ -36,9 +37,10 @@ def explain(status: Status, locale: Locale) -> str:
 
 def _falls_short(status: Status, policy: Policy, reading: Reading) -> bool:
     """For a lasting cause, and not just because a command is on its way."""
-    may_taper = not _TAPER_BELOW_PERCENT <= (reading.soc_percent or 0) <= _TAPER_ABOVE_PERCENT
-    is_short = abs(policy.battery_kw(reading.net_load_kw)) - abs(reading.battery_kw) > _SHORT_BY_KW
-    return "effect" in status.problems or (is_short and (may_taper or reading.asleep))
+    told_kw, known = policy.battery_kw(reading.net_load_kw), status.estimate.limits if status.estimate else Limits()
+    is_slow = (known.charge_kw if told_kw < 0 else known.discharge_kw) is not None
+    has_cause = is_slow or reading.asleep or is_near_its_end(reading, known, is_charging=told_kw < 0)
+    return "effect" in status.problems or (has_cause and abs(told_kw) - abs(reading.battery_kw) > _SHORT_BY_KW)
 
 
 def _really(reading: Reading) -> str:

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict, TypeAdapter
 
-from hems.model.records import Totals
+from hems.model.records import Ledger
 from hems.model.settings import Settings
 from hems.model.weather import Weather
 
 # In a list, because only then does the ban on unknown keys reach plain dataclasses.
-_TOTALS = TypeAdapter(list[Totals], config=ConfigDict(extra="forbid"))
+_LEDGER = TypeAdapter(list[Ledger], config=ConfigDict(extra="forbid"))
 _SETTINGS = TypeAdapter(list[Settings], config=ConfigDict(extra="forbid"))
 
 
-def totals_from(document: Mapping[str, Any]) -> Totals:
-    return _TOTALS.validate_python([document])[0]
+def ledger_from(document: Mapping[str, Any]) -> Ledger:
+    return _LEDGER.validate_python([document])[0]
 
 
 def settings_from(document: Mapping[str, Any]) -> Settings:
@@ -26,7 +26,7 @@ def settings_from(document: Mapping[str, Any]) -> Settings:
 
 def document_from(name: str, text: str) -> Any:
     document = json.loads(text)
-    if check := {"totals": totals_from, "settings": settings_from}.get(name):
+    if check := {"totals": ledger_from, "settings": settings_from}.get(name):
         check(document)
     return document
 

@@ -119,3 +119,11 @@ def test_pv_that_is_stored_because_it_cannot_leave_is_told(home, key, limit):
     with home.daemon() as daemon:
         daemon.inbox.submit("policy", b'{"battery_low_kw": 0}')
         assert shown(home, 20)["explanation"].endswith(f"kW of PV that the {limit} would cut off.")
+
+
+def test_a_cold_battery_is_told_and_is_no_fault(home):
+    home.plant.derated_kw, home.document["control"]["tick_s"] = 1.2, 5
+    with home.daemon() as daemon:
+        daemon.inbox.submit("mode", b"charge")
+        status = shown(home, 400)
+    assert (status["problem"], "1.2 kW" in status["explanation"]) == (None, True)
