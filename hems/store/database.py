@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,6 +24,7 @@ from hems.store.schema import migrate
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _COLUMNS = ", ".join(Interval._fields)
 _PUT_INTERVAL = f"INSERT OR REPLACE INTO intervals ({_COLUMNS}) VALUES ({', '.join('?' * len(Interval._fields))})"
+_LEARNED = ("start_s", "length_s", "measured_s", "net_load_kw", "pv_kw", "curtailed_share")
 _IS_MEASURED = (
     f"SELECT 1 FROM intervals WHERE start_s BETWEEN ?1 - {HOUR_S} AND ?1 AND start_s + length_s > ?1 "
     "AND measured_s >= min(length_s / 2, ?2)"
@@ -171,19 +173,16 @@ class Database:
         """Whole quarter-hours, with intervals that are not stored yet laid over them."""
         first, count = int(start_s // QUARTER_S), int(end_s // QUARTER_S - start_s // QUARTER_S)
         with self._reading() as connection:
-            query = (
-                "SELECT start_s, length_s, measured_s, net_load_kw, "
-                "pv_kw FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s"
-            )
+            query = f"SELECT {', '.join(_LEARNED)} FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s"
             rows = connection.execute(query, (start_s - HOUR_S, end_s)).fetchall()
-            table = np.array([*rows, *(interval[:5] for interval in newer)], dtype=float).reshape(-1, 5)
+            table = np.array([*rows, *map(attrgetter(*_LEARNED), newer)], dtype=float).reshape(-1, len(_LEARNED))
         table = table[(table[:, 2] == 0) | (2 * table[:, 2] >= table[:, 1])]
-        powers_kw = np.full((count, 2), np.nan)
+        values = np.full((count, 3), np.nan)
         for quarter in reversed(range(HOUR_S // QUARTER_S)):
             index = (table[:, 0] // QUARTER_S).astype(int) + quarter - first
             fits = (table[:, 1] > quarter * QUARTER_S) & (index >= 0) & (index < count)
-            powers_kw[index[fits]] = table[fits, 3:]
-        return History(first * QUARTER_S, QUARTER_S, powers_kw[:, 0], powers_kw[:, 1])
+            values[index[fits]] = table[fits, 3:]
+        return History(first * QUARTER_S, QUARTER_S, *values.T)
 
     def weather(self) -> list[Weather]:
         with self._reading() as connection:
@@ -207,7 +206,9 @@ class Database:
                 "SELECT start_s FROM intervals ORDER BY start_s DESC LIMIT 1 OFFSET ?", (_QUARTER_ROWS - 1,)
             ).fetchone()
             if row:
-                means = ", ".join(f"avg({name})" for name in Interval._fields[3:10])
+                means = ", ".join(
+                    "NULL" if name.startswith("band") else f"avg({name})" for name in Interval._fields[3:]
+                )
                 old = f"FROM intervals WHERE start_s < {row[0] // HOUR_S * HOUR_S} AND length_s < {HOUR_S}"
                 hours = connection.execute(
                     f"SELECT start_s / {HOUR_S} * {HOUR_S}, {HOUR_S}, sum(measured_s), {means} {old} GROUP BY 1"

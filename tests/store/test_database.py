@@ -115,3 +115,10 @@ def test_a_clock_that_is_set_back_overwrites_nothing_and_fills_gaps(home, restar
         home.run(7200)
     loads_kw = home.database.history(NOON_S - 1800, NOON_S + 5400).net_load_kw
     np.testing.assert_allclose(loads_kw, [2, 2, 1, 1, 1, 1, 2, 2], atol=0.01)
+
+
+def test_the_history_says_what_was_curtailed_whether_stored_or_not(tmp_path):
+    database = Database(tmp_path)
+    database.write(Batch({0: Interval(0, 900, 900, -6, 7, curtailed_share=0.5), 900: Interval(900, 900, 900, 1, 0)}))
+    history = database.history(0, 2700, newer=[Interval(1800, 900, 900, -6, 7, curtailed_share=1)])
+    np.testing.assert_array_equal(np.nan_to_num(history.curtailed_share), [0.5, 0, 1])
