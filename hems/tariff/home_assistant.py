@@ -1,11 +1,13 @@
 """Prices from Home Assistant: in the attributes of entities, or from the action of its own Nord Pool integration."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, timedelta, tzinfo
 from typing import Any
 
 from hems.config.tariff import HomeAssistantSource, token_of
 from hems.fetch import FetchError, fetch
+from hems.model.errors import HemsError
 from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
 from hems.price_formats.json_lists import prices_in_json
@@ -97,11 +99,11 @@ def _nord_pool(
 
 def _config_entry(source: HomeAssistantSource, entity: str) -> str:
     """The list is open to any user. Where it does not settle the matter, a template tells the entity's own."""
-    try:
+    with suppress(HemsError, KeyError, TypeError, ValueError):
         (entry,) = parse_json(_call(source, "config/config_entries/entry?domain=nordpool"))
         return str(entry["entry_id"])
-    except (FetchError, KeyError, TypeError, ValueError):
-        reply = _call(source, "template", {"template": f"{{{{ config_entry_id('{entity}') }}}}"})
-    if not re.fullmatch(rb"\w{5,64}", reply.strip()):
-        raise FetchError(f"{entity} belongs to no integration")
-    return reply.strip().decode()
+    with suppress(FetchError):
+        reply = _call(source, "template", {"template": f"{{{{ config_entry_id('{entity}') }}}}"}).strip()
+        if re.fullmatch(rb"\w{5,64}", reply):
+            return reply.decode()
+    raise FetchError(f"{entity} has no list of prices, and no Nord Pool integration was found whose action gives one")

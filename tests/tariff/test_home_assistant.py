@@ -52,6 +52,12 @@ def test_the_built_in_nord_pool_is_read_through_its_action(service, tariff_of, c
     assert not tariff.prices(NOW, NOW + 40 * 3600).estimated.any()
 
 
+def test_a_nord_pool_sensor_without_its_integration_is_explained(service, tariff_of):
+    service.answer = lambda request: nord_pool(request) if "/states/" in request.path else (404, b"")
+    tariff = tariff_of(source(SENSOR))
+    assert (buy(tariff), "no Nord Pool integration was found" in tariff.problem) == (None, True)
+
+
 def test_nord_pools_currency_is_checked(service, tariff_of):
     service.answer = nord_pool
     tariff = tariff_of(source(SENSOR))
