@@ -19,7 +19,7 @@ views:
           - sensor.hems_battery_power
           - sensor.hems_grid_power
           - sensor.hems_buy_price
-          - sensor.hems_saving_today
+          - sensor.hems_saving_today_after_wear
       - type: entities
         title: Control
         entities:

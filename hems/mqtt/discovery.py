@@ -69,7 +69,7 @@ def _entity(platform: str, name: str, expression: str, options: Entity) -> Entit
 def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
     price = {"state_class": "measurement", "unit_of_measurement": f"{currency}/kWh", "icon": "mdi:cash"}
     money = {"device_class": "monetary", "unit_of_measurement": currency, "suggested_display_precision": 2}
-    timestamp = {"device_class": "timestamp"}
+    total, timestamp = {"state_class": "total"}, {"device_class": "timestamp"}
     paced, plan_topic = {"state_topic": f"{prefix}/entities"}, f"{prefix}/entities/plan"
     table: dict[str, tuple[str, str, Entity]] = {
         "grid_power": ("Grid power", "grid_kw", _POWER),
@@ -92,8 +92,10 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         "battery_low": ("Battery interval low", "battery_low_kw", _POWER),
         "battery_high": ("Battery interval high", "battery_high_kw", _POWER),
         "grid_target": ("Grid target", "grid_target_kw", _POWER),
+        "saving_today_after_wear": ("Saving today after wear", "saving_today_after_wear", money),
+        "saving_total_after_wear": ("Saving in total after wear", "saving_total_after_wear", money | total),
         "saving_today": ("Saving today", "saving_today", money),
-        "saving_total": ("Saving in total", "saving_total", money | {"state_class": "total"}),
+        "saving_total": ("Saving in total", "saving_total", money | total),
         "state": ("State", "state", {"device_class": "enum", "options": ["observing", "controlling", "released"]}),
         "explanation": ("Explanation", "explanation[:255]", {"icon": "mdi:text"} | paced),
         # State and attributes come in one message, so that they are never of different plans.

@@ -17,6 +17,8 @@ _QUICK: dict[str, int | None] = dict.fromkeys(_POWERS, 2) | {
     "problem": None,
 }
 _SLOW: dict[str, int | None] = {
+    "saving_today_after_wear": 2,
+    "saving_total_after_wear": 2,
     "saving_today": 2,
     "saving_total": 2,
     "soh_percent": 0,

@@ -17,8 +17,8 @@ Document = dict[str, Any]
 
 def status_document(status: Status, locale: Locale) -> Document:
     """Flat, with null for whatever is unknown."""
-    settings, rules, prices = status.settings, status.installation.rules, status.prices
-    slot = prices.slot_at(status.time_s) if prices else None
+    settings, rules = status.settings, status.installation.rules
+    price = status.prices.at(status.time_s) if status.prices else None
     plan = status.planned.plan if status.planned else None
     document = {
         "time": iso(status.time_s),
@@ -33,13 +33,10 @@ def status_document(status: Status, locale: Locale) -> Document:
         **_fields(status.health, "soh_percent", "min_cell_v", "max_cell_v", "min_cell_c", "max_cell_c"),
         **asdict(status.counters),
         "currency": locale.currency,
-        "buy_per_kwh": float(prices.buy_per_kwh[slot]) if prices and slot is not None else None,
-        "sell_per_kwh": float(prices.sell_per_kwh[slot]) if prices and slot is not None else None,
-        "price_estimated": bool(prices.estimated[slot]) if prices and slot is not None else None,
-        **{
-            f"saving_{name}": value
-            for name, value in _fields(status.savings, "today", "total", "total_against_no_battery").items()
-        },
+        **_fields(price, "buy_per_kwh", "sell_per_kwh"),
+        **_fields(price, "estimated", prefix="price_"),
+        **_fields(status.savings, "today_after_wear", "total_after_wear", prefix="saving_"),
+        **_fields(status.savings, "today", "total", "total_against_no_battery", prefix="saving_"),
         "reserve_percent": round(100 * rules.reserve_kwh / status.installation.capacity_kwh, 1),
         "allow_grid_charging": rules.allow_grid_charging,
         "dimmed": settings.dimmed,
@@ -85,5 +82,5 @@ def plan_document(planned: Planned, capacity_kwh: float) -> Document:
     }
 
 
-def _fields(value: object, *names: str) -> Document:
-    return {name: None if value is None else getattr(value, name) for name in names}
+def _fields(value: object, *names: str, prefix: str = "") -> Document:
+    return {prefix + name: None if value is None else getattr(value, name) for name in names}

@@ -18,8 +18,6 @@ _COUNTERS = (
     "solver_failures",
     "modbus_writes",
 )
-_RENAMED = {"saving_total": "saving", "saving_total_against_no_battery": "saving_against_no_battery"}
-"""To Prometheus, `_total` marks a counter."""
 
 
 class _StatusCollector(Collector):
@@ -33,7 +31,8 @@ class _StatusCollector(Collector):
         for key, value in self._values.items():
             if isinstance(value, int | float):
                 family = CounterMetricFamily if key in _COUNTERS else GaugeMetricFamily
-                yield family(f"hems_{_RENAMED.get(key, key)}", key.replace("_", " "), float(value))
+                # To Prometheus, `_total` marks a counter, and a saving can fall.
+                yield family(f"hems_{key.replace('_total', '')}", key.replace("_", " "), float(value))
 
 
 def render_metrics(document: Document) -> bytes:

@@ -43,9 +43,10 @@ def render_page(
         else None,
         savings=savings
         and [
-            ("Today", locale.money(savings.today)),
-            ("In total", locale.money(savings.total)),
-            ("Against no battery", locale.money(savings.total_against_no_battery)),
+            ("Today", locale.money(savings.today_after_wear)),
+            ("In total", locale.money(savings.total_after_wear)),
+            ("Before wear", locale.money(savings.total)),
+            ("Against no battery, before wear", locale.money(savings.total_against_no_battery)),
         ],
         value=savings and locale.money(savings.value_per_kwh),
         health=_health(status, intervals, locale),

@@ -201,8 +201,9 @@ def test_prices_arrive_on_a_topic_and_cause_a_plan(home, peer):
         until_status(home, peer, state="controlling", buy_per_kwh=0.2)
 
 
-@pytest.mark.parametrize("scale", [1, 900])
-def test_a_plan_of_192_steps_fits_home_assistants_recorder(home, peer, scale):
+@pytest.mark.parametrize(("currency", "scale"), [("EUR", 1), ("HUF", 900)])
+def test_a_plan_of_192_steps_fits_home_assistants_recorder(home, peer, currency, scale):
+    home.document["site"]["currency"] = currency
     rows = [
         f"{iso(NOON_S + 900 * i)},{scale * (-0.31234 + i % 7 / 97)},{scale * (-0.41234 + i % 5 / 97)}"
         for i in range(200)

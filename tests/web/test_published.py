@@ -1,0 +1,25 @@
+"""What the page and the documents say of savings, prices and the battery."""
+
+import re
+from dataclasses import replace
+
+from hems.model.records import Savings
+from hems.status.documents import status_document
+from hems.status.locale import Locale
+from hems.web.page import render_page
+
+
+def published(home, **changes):
+    """The status document, and the page's text."""
+    with home.daemon():
+        status, locale = replace(home.run(5), **changes), Locale(home.config.site.zone, "EUR")
+    page = render_page(status, [], [], locale, False).partition("</style>")[2]
+    return status_document(status, locale), " ".join(re.sub("<[^>]*>", " ", page).split())
+
+
+def test_the_saving_after_wear_leads_and_the_released_keys_stay_before_wear(home):
+    savings = Savings(1, 1, bill=90, baseline_bill=100, before_today=7, extra_wear=4, extra_wear_before_today=3)
+    document, page = published(home, savings=savings)
+    assert "Saved, after wear Today 2.00 EUR In total 6.00 EUR Before wear 10.00 EUR" in page
+    keys = ("today", "total", "today_after_wear", "total_after_wear")
+    assert [document[f"saving_{key}"] for key in keys] == [3, 10, 2, 6]
