@@ -118,6 +118,12 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         "problem": _entity(
             "binary_sensor", "Problem", "'ON' if value_json.problem else 'OFF'", {"device_class": "problem"} | reason
         ),
+        "curtail": _entity(
+            "binary_sensor",
+            "Feed-in costs money",
+            "{true: 'ON', false: 'OFF'}.get(value_json.curtail)",
+            {"icon": "mdi:transmission-tower-off"},
+        ),
         "problem_reason": _entity(
             "sensor", "Problem reason", "(value_json.problem or 'OK')[:255]", _DIAGNOSTIC | paced
         ),

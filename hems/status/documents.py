@@ -43,6 +43,7 @@ def status_document(status: Status, locale: Locale) -> Document:
         "excluded_kw": settings.excluded_kw,
         "planned_at": iso(plan.steps[0].start_s) if plan else None,
         **_fields(plan, "controller", "solve_seconds", "expected_cost"),
+        **_fields(plan.step_at(status.time_s) if plan else None, "curtail"),
         **asdict(status.tally),
     }
     return {key: round(value, 4) + 0.0 if isinstance(value, float) else value for key, value in document.items()}
@@ -75,6 +76,8 @@ def plan_document(planned: Planned, capacity_kwh: float) -> Document:
         "grid_target_kw": short([step.policy.grid_target_kw for step in steps]),
         "soc_percent": [round(100 * step.end_energy_kwh / capacity_kwh) for step in steps],
         "excess_kw": short([step.excess_kw for step in steps]),
+        "curtail": [int(step.curtail) for step in steps],
+        "withheld_kw": short([step.withheld_kw for step in steps], 1),
         "buy_per_kwh": short(prices.buy_per_kwh, 4),
         "sell_per_kwh": short(prices.sell_per_kwh, 4),
         "price_estimated": prices.estimated.astype(int).tolist(),

@@ -1,7 +1,8 @@
 """The status page."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from hems.model.records import Fault, Interval
 from hems.model.status import Status
@@ -23,10 +24,7 @@ Facts = list[tuple[str, str]]
 def render_page(
     status: Status, intervals: Sequence[Interval], faults: Sequence[Fault], locale: Locale, uses_weather: bool
 ) -> str:
-    savings, planned = status.savings, status.planned
-    excess_kwh = (
-        sum(step.excess_kw * (step.end_s - step.start_s) for step in planned.plan.steps) / HOUR_S if planned else 0.0
-    )
+    savings = status.savings
     return render(
         "status.html",
         state=policy_document(status)["state"],
@@ -38,9 +36,7 @@ def render_page(
         is_following=status.policy and status.settings.mode == "optimise" and not status.settings.forced_until_s,
         currency=locale.currency,
         charts=timeline_charts(status, intervals, locale),
-        excess=f"About {excess_kwh:.1f} kWh will pass a grid limit, or be curtailed at one."
-        if excess_kwh >= 0.1
-        else None,
+        remarks=list(_plan_remarks(status, locale)),
         savings=savings
         and [
             ("Today", locale.money(savings.today_after_wear)),
@@ -108,6 +104,22 @@ def _periods(status: Status, locale: Locale) -> list[dict[str, str]]:
             }
         )
     return rows
+
+
+def _plan_remarks(status: Status, locale: Locale) -> Iterator[str]:
+    steps = [step for step in status.planned.plan.steps if step.end_s > status.time_s] if status.planned else []
+    excess_kwh = sum(step.excess_kw * (step.end_s - step.start_s) for step in steps) / HOUR_S
+    if excess_kwh >= 0.1:
+        yield f"About {excess_kwh:.1f} kWh will pass a grid limit, or be curtailed at one."
+    runs = [list(run) for curtail, run in groupby(steps, lambda step: step.curtail) if curtail]
+    if runs:
+        spans = ", ".join(f"{locale.time(run[0].start_s, '%a %H:%M')}-{locale.time(run[-1].end_s)}" for run in runs)
+        withheld_kwh = sum(step.withheld_kw * (step.end_s - step.start_s) for step in steps) / HOUR_S
+        yield f"Feed-in costs money {spans}. " + (
+            f"The plan holds back about {withheld_kwh:.1f} kWh of PV."
+            if status.installation.rules.curtail_at_negative_prices
+            else "hems does not hold PV back itself."
+        )
 
 
 def _flow(power_kw: float, name: str, positive: str, negative: str) -> tuple[str, str]:

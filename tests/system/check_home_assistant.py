@@ -71,6 +71,7 @@ def test_every_entity_appears_without_a_warning_and_every_control_moves_the_batt
             )
             states = ask("states")
             assert states["sensor.hems_buy_price"]["state"] == "0.1"
+            assert states["binary_sensor.hems_curtail"]["state"] == "off"
             assert len(states["sensor.hems_plan"]["battery_low_kw"]) == 48
             assert "| 12:00 | 0.1 |" in ask("dashboard")[-1]
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from hems.model.records import Savings
-from hems.status.documents import status_document
+from hems.status.documents import plan_document, status_document
 from hems.status.locale import Locale
 from hems.web.page import render_page
 
@@ -23,3 +23,13 @@ def test_the_saving_after_wear_leads_and_the_released_keys_stay_before_wear(home
     assert "Saved, after wear Today 2.00 EUR In total 6.00 EUR Before wear 10.00 EUR" in page
     keys = ("today", "total", "today_after_wear", "total_after_wear")
     assert [document[f"saving_{key}"] for key in keys] == [3, 10, 2, 6]
+
+
+def test_a_negative_feed_in_price_is_published_without_the_owners_opting_in(home):
+    home.give_history()
+    windows = [{"start": "12:00", "end": "14:00", "energy_per_kwh": -0.05}]
+    home.document["tariff"]["sell"] = {"energy_per_kwh": 0.08, "windows": windows}
+    document, page = published(home)
+    assert document["curtail"] is True
+    assert "Feed-in costs money Mon 12:00-14:00, Tue 12:00-14:00. hems does not hold PV back itself." in page
+    assert plan_document(home.service.daemon.status.planned, 7.68)["curtail"][:4] == [1, 1, 0, 0]
