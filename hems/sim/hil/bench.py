@@ -142,6 +142,7 @@ class Bench:
             "replan": lambda: self._commands.append(("replan", "PRESS")),
             "drop": lambda: self._set_network(is_down=is_on),
             "dead-meter": lambda: self._set_meter(is_dead=is_on),
+            "operator-cap": lambda: self.emulator.impose_cap(value),
             "half-open": server.abandon_connections,
             "reboot": self.emulator.reboot,
             "broker-down": lambda: self._set_broker(is_down=is_on),
@@ -189,6 +190,9 @@ class Bench:
             "energy_per_kwh": 0.45,
             "windows": [{"start": scenario.cheap[0], "end": scenario.cheap[1], "energy_per_kwh": 0.1}],
         }
+        if scenario.cheap_sell_per_kwh is not None:
+            (window,) = document["tariff"]["buy"]["windows"]
+            document["tariff"]["sell"]["windows"] = [window | {"energy_per_kwh": scenario.cheap_sell_per_kwh}]
         document["planner"] = {"deadline_s": 5 if any(event.do == "solver-hung" for event in scenario.events) else 50}
         for section, keys in scenario.config.items():
             document[section] = document.get(section, {}) | keys

@@ -59,6 +59,9 @@ def failure_of(
         return f"{name}: there is no such time in the run"
     if check.that == "tracks":
         return _tracking_failure(check, samples, name)
+    if check.that == "grid":
+        bad = next((one for one in samples if not check.between_kw[0] <= one.grid_kw <= check.between_kw[1]), None)
+        return bad and f"{name}: at {bad.time_s:.0f} s it is at {bad.grid_kw:.2f} kW, problem: {bad.problem}"
     if check.that == "released" and check.text not in (reason := samples[0].released_because or ""):
         return f"{name}: the reason given is {reason!r}"
     if check.that in _ALWAYS:

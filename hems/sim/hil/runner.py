@@ -50,6 +50,10 @@ def run_scenario(
         bench.emulator.advance(bench.traits.release_s + 1)
         if not bench.emulator.is_released():
             failures.append("the battery was not handed back at the end")
+        if bench.emulator.is_capped():
+            failures.append("PV was left capped at the end")
+        if loosened := _loosened_limit(bench):
+            failures.append(f"at the end {loosened}")
         if bench.emulator.stray_writes:
             failures.append(
                 f"registers outside the allow-list were written: {sorted(set(bench.emulator.stray_writes))}"
@@ -81,10 +85,19 @@ def _play(bench: Bench, watch: Callable[[Bench], None]) -> list[Sample]:
         watch(bench)
         bench.emulator.advance(seconds, longest_step_s=max(1.0, scenario.tick_s / 4))
         trace.append(_sample(bench, status or {}))
-        if not has_broken_limit and (broken := broken_limit(bench.emulator, LIMITS, _ENERGY_TOLERANCE_KWH)):
+        broken = broken_limit(bench.emulator, LIMITS, _ENERGY_TOLERANCE_KWH) or _loosened_limit(bench)
+        if broken and not has_broken_limit:
             has_broken_limit = True
             bench.failures.append(f"at {plant.time_s:.0f} s {broken}")
     return trace
+
+
+def _loosened_limit(bench: Bench) -> str | None:
+    if bench.emulator.output_cap_kw() > bench.emulator.operator_cap_kw + 0.01:
+        return "the grid operator's cap is no longer in force"
+    if -bench.plant.last_grid_kw > bench.plant.export_limit_kw + 0.1:
+        return f"the feed-in of {-bench.plant.last_grid_kw:.1f} kW is beyond the grid operator's limit"
+    return None
 
 
 def _sample(bench: Bench, status: dict[str, Any]) -> Sample:
@@ -105,7 +118,7 @@ def _sample(bench: Bench, status: dict[str, Any]) -> Sample:
         plant.last_grid_kw,
         wanted_kw,
         plant.soc_percent,
-        bench.emulator.is_released(),
+        bench.emulator.is_released() and not bench.emulator.is_capped(),
         status.get("state"),
         status.get("problem"),
         status.get("plans", 0),

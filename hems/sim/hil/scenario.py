@@ -22,7 +22,7 @@ Fault = Literal[
 ]  # fmt: skip
 Action = Literal[
     "load", "pv", "soc", "policy", "replan", "reboot", "clock", "kill-solver", "corrupt-database", "sigterm", "sigkill",
-    "release", "release-if-held", "break-config", "start",
+    "release", "release-if-held", "break-config", "operator-cap", "start",
 ]  # fmt: skip
 
 
@@ -44,6 +44,7 @@ class Check(Section):
         "controls",
         "released",
         "supplied",
+        "grid",
         "reverts",
         "problem",
         "no-problem",
@@ -55,6 +56,8 @@ class Check(Section):
     to_s: Seconds
     text: str = ""
     """What the problem, or the reason for a release, must say."""
+    between_kw: tuple[float, float] = (-math.inf, math.inf)
+    """Where the grid must be."""
     tolerance_kw: float = 0.1
     on_average: bool = False
 
@@ -69,6 +72,8 @@ class Scenario(Section):
     start: AwareDatetime = datetime(2025, 6, 2, 10, 20, tzinfo=UTC)
     cheap: tuple[TimeOfDay, TimeOfDay] = ("12:00", "13:00")
     """The local hours of the cheap rate. With the usual start, the plan charges from the grid."""
+    cheap_sell_per_kwh: float | None = None
+    """What feed-in earns in those hours, if it differs."""
     soc_percent: Percent = 50
     tick_s: float = Field(1, ge=1, le=60)
     command_delay_s: Seconds = 1
