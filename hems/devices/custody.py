@@ -54,16 +54,36 @@ class Custody:
         self._saved, self._is_noted = self._note.settings, False
         self.is_held = self._saved is not None
         """The inverter may be following a command of ours."""
+        self._cap_settings: OwnerSettings | None = None
+        """Not None while its output may be capped by us."""
 
     def command(self, policy: Policy) -> None:
         if not self.is_held:
-            self._save(self._equipment.inverter.owner_settings())
+            self._save(self._equipment.inverter.owner_settings() | (self._cap_settings or {}))
             self.is_held = True
         try:
             self._equipment.inverter.command(policy)
         except DeviceError:
             self._equipment.distrust()
             raise
+
+    def cap_output(self, cap_kw: float | None) -> bool:
+        """None lifts the cap. False if another controller's is in force, which stays."""
+        if cap_kw is None and self._cap_settings is None:
+            return True
+        inverter = self._equipment.inverter
+        try:
+            if self._cap_settings is None:
+                cap_settings = inverter.cap_settings()
+                self._save(((self._saved or {}) if self.is_held else inverter.owner_settings()) | cap_settings)
+                self._cap_settings = cap_settings
+            is_ours = inverter.cap_output(cap_kw, self._cap_settings)
+        except DeviceError:
+            self._equipment.distrust()
+            raise
+        if cap_kw is None:
+            self._cap_settings = None
+        return is_ours
 
     def release(self) -> None:
         try:
@@ -72,11 +92,11 @@ class Custody:
         except DeviceError:
             self._equipment.distrust()
             raise
-        self.is_held = False
+        self.is_held, self._cap_settings = False, None
 
     def close(self) -> None:
         """Releases if need be. If that fails, the file stays for the next attempt."""
-        if self.is_held:
+        if self.is_held or self._cap_settings is not None:
             try:
                 self.release()
             except DeviceError:

@@ -4,8 +4,10 @@ import math
 
 import pytest
 
+from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
+from hems.model.policy import Policy
 
 
 def inverter_of(home):
@@ -77,3 +79,20 @@ def test_the_others_refuse(make_home, device):
     with pytest.raises(DeviceError, match="cannot curtail"):
         inverter_of(home).cap_output(2, {})
     assert home.config.inverter.why_no_curtailment
+
+
+@pytest.mark.parametrize("device", ["fronius-gen24", "kostal-plenticore"])
+@pytest.mark.parametrize("steps", ["cap", "cap, command", "command, cap"])
+@pytest.mark.parametrize("is_killed", [True, False])
+def test_custody_ends_a_cap_with_or_without_a_command(make_home, device, steps, is_killed):
+    home = make_home(device)
+    home.plant.ac_limit_kw = 10
+    equipment = Equipment(home.config, home.clock)
+    equipment.read()
+    custody = Custody(equipment, home.folder)
+    for step in steps.split(", "):
+        custody.cap_output(2) if step == "cap" else custody.command(Policy(-1, -1))
+    assert home.emulator.is_capped()
+    (Custody(Equipment(home.config, home.clock), home.folder) if is_killed else custody).close()
+    home.clock.sleep(equipment.inverter.traits.release_s)
+    assert (home.emulator.is_capped(), home.emulator.is_released()) == (False, True)
