@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.homes import data_folder, histories, instant_s, protocol
+from benchmarks.homes import as_daemon, data_folder, histories, instant_s, protocol
 from hems.model.time import DAY_S
 from hems.planning.live import terminal_value_per_kwh
+from hems.sim.backtest.cores import available_cores
 from hems.sim.backtest.results import interval_costs
-from hems.sim.backtest.study import Outcome, available_cores, run_study
+from hems.sim.backtest.study import Outcome, run_study
 from hems.sim.backtest.terms import Terms, prepare_home
 
 STARTS = ("2025-07-20T08:00", "2025-09-15T14:00", "2025-11-10T19:00")
 DAYS = (1, 7, 30)
-CONTROLLERS = ("smpc-fg", "sdp")
+CONTROLLERS = ("smpc-fg",)
 
 
 def saving(outcome: Outcome, terms: Terms, controller: str, days: int) -> float:
@@ -33,9 +34,7 @@ def main() -> None:
     data = data_folder(__doc__)
     everyone, runs = list(histories(data / "homes").items()), []
     for turn, start_s in enumerate(map(instant_s, STARTS)):
-        terms = replace(
-            protocol(data), start_s=start_s, end_s=start_s + max(DAYS) * DAY_S, is_live=True, cold_start=True
-        )
+        terms = replace(as_daemon(protocol(data)), start_s=start_s, end_s=start_s + max(DAYS) * DAY_S, cold_start=True)
         homes = [prepare_home(name, history, terms) for name, history in everyone[turn :: len(STARTS)]]
         runs += [(outcome, terms) for outcome in run_study(homes, terms, ["rbc", *CONTROLLERS], available_cores())]
     for controller in CONTROLLERS:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
+from hems.config.home import PlannerConfig
 from hems.files.hints import Hints
 from hems.files.reader import read_history
 from hems.model.history import History
@@ -26,6 +27,13 @@ def instant_s(date: str) -> float:
 def protocol(data: Path) -> Terms:
     terms = terms_of(None, data / "prices" / "paper_tariff_2025.csv", Hints(), Overrides())
     return replace(terms, start_s=instant_s("2025-07-20"), end_s=instant_s("2025-12-20"))
+
+
+def as_daemon(terms: Terms) -> Terms:
+    """The same battery and prices, known and planned for as the daemon would."""
+    planner = PlannerConfig()
+    installation = replace(terms.installation, smpc_hours=planner.smpc_hours)
+    return replace(terms, installation=installation, horizon=planner.horizon(), is_live=True)
 
 
 def histories(folder: Path, pattern: str = "*.csv") -> dict[str, History]:

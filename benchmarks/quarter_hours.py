@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from benchmarks.homes import data_folder, histories, instant_s, protocol
+from benchmarks.homes import as_daemon, data_folder, histories, instant_s, protocol
 from hems.files.hints import Hints
 from hems.files.reader import read_prices
+from hems.sim.backtest.cores import available_cores
 from hems.sim.backtest.results import results_of
-from hems.sim.backtest.study import available_cores, run_study
+from hems.sim.backtest.study import run_study
 from hems.sim.backtest.terms import prepare_home
 
 CONTROLLERS = ("rbc", "smpc-fg", "sdp")
@@ -20,7 +21,9 @@ def main() -> None:
         "buy": replace(spot, per_kwh=spot.per_kwh + 0.31068),
         "sell": replace(spot, per_kwh=(spot.per_kwh - 0.00932).clip(0)),
     }
-    base = replace(protocol(data), market=market, start_s=instant_s("2025-10-01"), end_s=instant_s("2025-11-12"))
+    base = replace(
+        as_daemon(protocol(data)), market=market, start_s=instant_s("2025-10-01"), end_s=instant_s("2025-11-12")
+    )
     homes = histories(data / "fast", "sfh*")
     print("Mean cost a home in EUR, over six weeks, planned every hour:")
     for step_s in (3600, 900):
