@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
 
+import numpy as np
+
 from hems.forecast.forecaster import Forecaster
 from hems.model.arrays import Floats
 from hems.model.forecast import Forecast, Mixture, thinned
@@ -62,6 +64,13 @@ class _View:
         return _means_kw(self._truth, self._edges_s)
 
     @cached_property
+    def pv_kw(self) -> Floats | None:
+        truth = self._truth
+        return (
+            None if truth.pv_kw is None else _means_kw(History(truth.start_s, truth.step_s, truth.pv_kw), self._edges_s)
+        )
+
+    @cached_property
     def scores(self) -> Floats:
         return step_scores(self.forecast, self.truth_kw, _means_kw(self._truth, self._edges_s - DAY_S))
 
@@ -73,14 +82,15 @@ class Outlook:
 
     @property
     def forecast(self) -> Forecast:
-        whole, count = self._view.forecast, len(self.steps.start_s)
-        if count == len(whole.quantiles_kw):
+        whole, own = self._view.forecast, slice(len(self.steps.start_s))
+        if own.stop == len(whole.quantiles_kw):
             return whole
-        mixture = Mixture(
-            whole.mixture.weights[:count], whole.mixture.means_kw[:count], whole.mixture.sigmas_kw[:count]
-        )
         return replace(
-            whole, edges_s=whole.edges_s[: count + 1], quantiles_kw=whole.quantiles_kw[:count], mixture=mixture
+            whole,
+            edges_s=whole.edges_s[: own.stop + 1],
+            quantiles_kw=whole.quantiles_kw[own],
+            mixture=Mixture(whole.mixture.weights[own], whole.mixture.means_kw[own], whole.mixture.sigmas_kw[own]),
+            load_kw=None if whole.load_kw is None else whole.load_kw[own],
         )
 
     @property
@@ -89,8 +99,14 @@ class Outlook:
 
     @property
     def truth_kw(self) -> Floats:
-        """Only `mpc-ideal` may look at this."""
+        """Only `mpc-ideal` may look at this, and at the next."""
         return self._view.truth_kw[: len(self.steps.start_s)]
+
+    @property
+    def true_load_kw(self) -> Floats | None:
+        """Without PV, where that is measured."""
+        pv_kw = self._view.pv_kw
+        return None if pv_kw is None else np.maximum(np.nan_to_num(self.truth_kw + pv_kw[: len(self.truth_kw)]), 0.0)
 
     @property
     def score(self) -> Floats:

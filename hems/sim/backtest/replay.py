@@ -111,12 +111,13 @@ def _plan(run: Run, outlook: Outlook, installation: Installation, energy_kwh: fl
     terms, steps, controller = run.terms, outlook.steps, run.controller
     if run.forecasts:
         forecast = outlook.forecast
-        mixture, samples_kw = forecast.mixture, outlook.samples_kw
+        mixture, samples_kw, house_kw = forecast.mixture, outlook.samples_kw, forecast.load_kw
         controller = controller_for(controller, forecast.known_hours)
     else:
         truth_kw = np.nan_to_num(outlook.truth_kw)[:, None]
         mixture, samples_kw = Mixture(np.ones_like(truth_kw), truth_kw, np.zeros_like(truth_kw)), None
-    problem = live_problem(installation, steps, mixture, samples_kw, energy_kwh, last_full_s)
+        house_kw = outlook.true_load_kw
+    problem = live_problem(installation, steps, mixture, samples_kw, energy_kwh, last_full_s, house_kw=house_kw)
     if not terms.is_live:
         problem = replace(problem, terminal_value_per_kwh=0.0)
     next_plan_s = (math.floor(steps.start_s[0] / terms.replan_s) + 1) * terms.replan_s
