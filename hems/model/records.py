@@ -101,7 +101,3 @@ class Ledger:
     last_full_s: float | None = None
     """When the battery was last full, or a balancing charge was given up."""
     evidence: Evidence = field(default_factory=Evidence)
-
-
-Counters = EnergyCounters
-Totals = Ledger
