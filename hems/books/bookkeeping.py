@@ -92,11 +92,12 @@ class Bookkeeping:
         installation: Installation,
         excluded_kw: float,
         curtails: bool = False,
+        follows_plan: bool = True,
     ) -> bool:
         """The reading counts for the time since the last one, unless that was a gap.
 
-        `policy` is in force from now on, and `curtails` says that hems holds PV back. Returns whether a new plan is
-        called for, in which case `self.installation` may have changed.
+        `policy` is in force from now on, and comes from the plan unless `follows_plan` denies it. `curtails` says that
+        hems holds PV back. Returns whether a new plan is called for, in which case `self.installation` may be new.
         """
         if reading.backup:
             self._last_s = None
@@ -113,7 +114,7 @@ class Bookkeeping:
         price = planning.prices.at(start_s) if planning.prices else None
         followed = policy if self._observes else in_force
         self.account.add(start_s, seconds, reading, followed, self._twin, price, planning.value_per_kwh)
-        has_balanced = self._note_fullness(now_s, seconds if policy else 0.0, reading, installation)
+        has_balanced = self._note_fullness(now_s, seconds if policy and follows_plan else 0.0, reading, installation)
 
         export_limit_kw = 0.0 if curtails else installation.rules.export_limit_kw
         is_cut = is_curtailed(reading, export_limit_kw, ac_limit_kw, self._may_charge_kw(reading, in_force))

@@ -44,7 +44,7 @@ class Learner:
 
     @property
     def refuses_charge(self) -> bool:
-        """For minutes now, it has taken nothing of what it was offered."""
+        """It keeps taking nothing of what it is offered."""
         return self._watch.refuses_charge
 
     def interrupt(self) -> None:

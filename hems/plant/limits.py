@@ -7,6 +7,8 @@ from hems.model.estimate import RESTING_BELOW_KW, TAPER_FROM_PERCENT, Limits, ta
 from hems.model.time import DAY_S
 
 _STEADY_S, _TAPER_S = 180, 60
+_FULL_STOP_S = 45
+"""A plan reaches the last few percent only in the last minutes of a step, so a stop up there must count sooner."""
 _SHORT_KW, _SHORT_SHARE = 0.15, 0.15
 _CLEAR_ASK_KW = 0.3
 """An inverter may not wake for less, so ignoring less proves nothing, except in the last few percent."""
@@ -52,12 +54,10 @@ class LimitWatch:
         self.limits = limits
         self._configured = configured
         self._charge, self._discharge = _Way(), _Way()
-
-    @property
-    def refuses_charge(self) -> bool:
-        return self._charge.stopped_s >= _STEADY_S
+        self.refuses_charge = False
 
     def interrupt(self) -> None:
+        self.refuses_charge = False
         for way in (self._charge, self._discharge):
             way.short_s = way.steady_s = way.stopped_s = 0.0
 
@@ -75,9 +75,11 @@ class LimitWatch:
             None if said is None or said * _PAST_SHARE > rated else said
             for said, rated in zip(reported_kw, rated_kw, strict=True)
         )
-        clear_kw = RESTING_BELOW_KW if soc_percent >= _NEARLY_FULL_PERCENT else _CLEAR_ASK_KW
+        is_nearly_full = soc_percent >= _NEARLY_FULL_PERCENT
+        clear_kw = RESTING_BELOW_KW if is_nearly_full else _CLEAR_ASK_KW
         charge.add(seconds, -battery_kw, min(-asked_kw, rated_kw[0]), clear_kw, says_charge_kw)
         discharge.add(seconds, battery_kw, min(asked_kw, rated_kw[1]), _CLEAR_ASK_KW, says_discharge_kw)
+        self.refuses_charge = charge.stopped_s >= (_FULL_STOP_S if is_nearly_full else _STEADY_S)
 
         floor_percent, top_percent = self._floor_percent(soc_percent, battery_kw), self._top_percent(soc_percent)
         has_room = soc_percent < min(TAPER_FROM_PERCENT, top_percent or 100)

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from hems.model.policy import Policy
+from hems.model.reading import Reading
 from tests.support.books import HOLD, Books
 
 DAY_S = 86400
@@ -18,9 +19,8 @@ def overdue(**plant):
 @pytest.mark.parametrize(("top_percent", "power_kw"), [(100, 3), (98, 3), (98, 0.15), (93, 3)])
 def test_a_battery_that_takes_no_more_counts_as_full(top_percent, power_kw):
     books = overdue(top_percent=top_percent)
-    books.run(4.2 / power_kw / 0.96 + 0.2 if power_kw > 1 else 0.8, 0, lambda _: Policy(-3, -3))
-    if power_kw < 1:
-        books.run(12, 0, lambda _: Policy(-power_kw, -power_kw))
+    books.energies_kwh[0] = 8 * (top_percent - 1.5) / 100
+    books.run(1.5, 0, lambda _: Policy(-power_kw, -power_kw))
     assert books.books.last_full_s == books.now_s
     assert books.plans_asked >= 1
     assert books.books.balancing.problem is None
@@ -43,4 +43,6 @@ def test_a_balancing_charge_that_gets_nowhere_is_given_up_after_a_day_and_says_s
 
 def test_it_is_not_given_up_while_hems_has_not_tried():
     books = overdue().run(30, 0, lambda _: None)
+    for _ in range(300):
+        books.tell(Reading(1, 0, 50), HOLD, 300, follows_plan=False)
     assert books.books.last_full_s == books.start_s
