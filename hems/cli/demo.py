@@ -11,6 +11,7 @@ import click
 
 from hems.cli.file_options import file_options
 from hems.cli.options import EXISTING_FILE, Instant, json_option, print_json
+from hems.cli.plant_option import plant_option
 from hems.files.hints import Hints
 from hems.model.time import HOUR_S
 from hems.sim.losses import PLANTS
@@ -65,13 +66,7 @@ class _Narrator:
 @click.option(
     "--speed", default="3000", callback=_speed, show_default=True, help='Simulated seconds a second, or "max".'
 )
-@click.option(
-    "--plant",
-    type=click.Choice(list(PLANTS)),
-    default="ideal",
-    show_default=True,
-    help="The emulated battery: as configured, with measured losses, or worn as well.",
-)
+@plant_option
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="The status page's port.  [default: any]")
 @click.option("--no-browser", is_flag=True, help="Do not open the status page.")
 @json_option
