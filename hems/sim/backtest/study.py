@@ -111,22 +111,24 @@ def run_studies(
 def _stretches(runs: Sequence[Run], jobs: int) -> list[_Stretch]:
     groups: dict[object, list[Run]] = {}
     for run in runs:
-        period = run.home.period
-        groups.setdefault((run.home.name, period.start_s, period.end_s, run.terms.zone, run.terms.replan_s), []).append(
-            run
-        )
+        groups.setdefault(_what_its_forecasts_rest_on(run), []).append(run)
     parts = jobs // math.gcd(jobs, len(groups)) if len(groups) < _HOMES_TO_FILL_A_CORE * jobs else 1
     stretches: list[_Stretch] = []
     for group in groups.values():
         home, before = group[0].home, None
-        whole = [run for run in group if run.remembers] if parts > 1 else []
+        whole = [run for run in group if run.remembers and parts > 1]
+        cut = [run for run in group if run not in whole]
         times_s = [*home.plan_times_s(group[0].terms).tolist(), home.period.end_s]
         stretches += [_Stretch(whole[turn::parts], times_s, None) for turn in range(min(parts, len(whole)))]
         for first, last in _cuts([home.week_of(time_s) for time_s in times_s[:-1]], parts):
-            stretches.append(
-                before := _Stretch([run for run in group if run not in whole], times_s[first : last + 1], before)
-            )
+            stretches.append(before := _Stretch(cut, times_s[first : last + 1], before))
     return stretches
+
+
+def _what_its_forecasts_rest_on(run: Run) -> object:
+    home, terms = run.home, run.terms
+    data = home.name, home.history.start_s, len(home.weather)
+    return data, home.period.start_s, home.period.end_s, terms.zone, terms.replan_s
 
 
 def _cuts(weeks: list[int], parts: int) -> list[tuple[int, int]]:
