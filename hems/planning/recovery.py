@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from hems.model.policy import Policy
-from hems.planning.rollout import admissible, flows_of
+from hems.model.policy import Policy, clip
 from hems.planning.setting import Setting, Step
 
 _SNAP_KW = 1e-4
@@ -12,48 +11,55 @@ _ROOT_TOLERANCE_KW = 1e-6
 _MAX_ROOT_ITERATIONS = 60
 
 
+class _Ends:
+    """With target 0, the expected import depends only on an interval's upper end, and the export on its lower end."""
+
+    def __init__(self, setting: Setting, step: Step, energy_kwh: float) -> None:
+        self._load, self._rules = step.load, step.rules
+        self.floor_kw, self.ceiling_kw = setting.power_range_kw(step, energy_kwh)
+        battery, hours, rules = setting.battery, step.hours, step.rules
+        self._over_kw = step.load.above_kw(battery.ceiling_kw(energy_kwh, hours) + rules.import_limit_kw)
+        self._curtailed_kw = step.load.below_kw(battery.floor_kw(energy_kwh, hours) - rules.export_limit_kw)
+
+    def import_kw(self, high_kw: float) -> float:
+        high_kw = high_kw if self._rules.allow_grid_charging else max(high_kw, 0.0)
+        return self._load.above_kw(high_kw) - self._load.above_kw(high_kw + self._rules.import_limit_kw) + self._over_kw
+
+    def export_kw(self, low_kw: float) -> float:
+        """With what is curtailed."""
+        low_kw = low_kw if self._rules.allow_battery_export else min(low_kw, 0.0)
+        below = self._load.below_kw
+        return below(low_kw) - below(low_kw - self._rules.export_limit_kw) + self._curtailed_kw
+
+    def where_zero(self, rising: Callable[[float], float], *preferred_kw: float) -> float:
+        """One of the preferred powers, or else 0, if it is near enough."""
+        for power_kw in (*preferred_kw, clip(0.0, self.floor_kw, self.ceiling_kw)):
+            if abs(rising(power_kw)) < _SNAP_KW:
+                return power_kw
+        return _rising_root(rising, self.floor_kw, self.ceiling_kw)
+
+
 def policy_reaching(setting: Setting, step: Step, energy_kwh: float, planned_kwh: float, fixed: bool) -> Policy:
     """One end of the interval stays at its limit and the other moves; with `fixed`, both move as one."""
-    wanted_kw = setting.battery.power_to_reach_kw(energy_kwh, planned_kwh, step.hours)
-    floor_kw, ceiling_kw = setting.power_range_kw(step, energy_kwh)
-
-    def miss_kw(policy: Policy) -> float:
-        policy = admissible(setting, step, energy_kwh, policy)
-        return flows_of(setting, step, energy_kwh, policy).battery_kw - wanted_kw
-
-    def solve(policy_with: Callable[[float], Policy]) -> Policy:
-        if abs(miss_kw(policy_with(0.0))) < _SNAP_KW:
-            return policy_with(0.0)
-        return policy_with(_rising_root(lambda power_kw: miss_kw(policy_with(power_kw)), floor_kw, ceiling_kw))
-
+    ends = _Ends(setting, step, energy_kwh)
+    grid_kw = step.load.mean_kw - setting.battery.power_to_reach_kw(energy_kwh, planned_kwh, step.hours)
     if fixed:
-        return solve(lambda power_kw: Policy(power_kw, power_kw))
-    widest = Policy(floor_kw, ceiling_kw)
-    widest_miss_kw = miss_kw(widest)
-    if abs(widest_miss_kw) < _SNAP_KW:
-        return widest
-    if widest_miss_kw > 0:
-        return solve(lambda high_kw: Policy(min(floor_kw, high_kw), high_kw))
-    return solve(lambda low_kw: Policy(low_kw, max(low_kw, ceiling_kw)))
+        power_kw = ends.where_zero(lambda power_kw: grid_kw - ends.import_kw(power_kw) + ends.export_kw(power_kw))
+        return Policy(power_kw, power_kw)
+    least_import_kw, least_export_kw = ends.import_kw(ends.ceiling_kw), ends.export_kw(ends.floor_kw)
+    missing_kw = grid_kw - least_import_kw + least_export_kw
+    if abs(missing_kw) < _SNAP_KW:
+        return Policy(ends.floor_kw, ends.ceiling_kw)
+    if missing_kw > 0:
+        return Policy(ends.floor_kw, ends.where_zero(lambda kw: least_import_kw + missing_kw - ends.import_kw(kw)))
+    return Policy(ends.where_zero(lambda kw: ends.export_kw(kw) - least_export_kw + missing_kw), ends.ceiling_kw)
 
 
 def policy_exchanging(setting: Setting, step: Step, energy_kwh: float, import_kw: float, export_kw: float) -> Policy:
-    """The interval whose upper end leaves that import, H(high), and whose lower end leaves that export, G(low)."""
-    floor_kw, ceiling_kw = setting.power_range_kw(step, energy_kwh)
-
-    def end_kw(miss_kw: Callable[[float], float], widest_kw: float) -> float:
-        snapped = (power_kw for power_kw in (widest_kw, 0.0) if abs(miss_kw(power_kw)) < _SNAP_KW)
-        power_kw = next(snapped, None)
-        return _rising_root(miss_kw, floor_kw, ceiling_kw) if power_kw is None else power_kw
-
-    def import_miss_kw(high_kw: float) -> float:
-        return import_kw - flows_of(setting, step, energy_kwh, Policy(floor_kw, high_kw)).import_kw
-
-    def export_miss_kw(low_kw: float) -> float:
-        flows = flows_of(setting, step, energy_kwh, Policy(low_kw, ceiling_kw))
-        return flows.export_kw + flows.curtailed_kw - export_kw
-
-    low_kw, high_kw = end_kw(export_miss_kw, floor_kw), end_kw(import_miss_kw, ceiling_kw)
+    """The interval whose upper end leaves that import, and whose lower end leaves that export."""
+    ends = _Ends(setting, step, energy_kwh)
+    low_kw = ends.where_zero(lambda power_kw: ends.export_kw(power_kw) - export_kw, ends.floor_kw)
+    high_kw = ends.where_zero(lambda power_kw: import_kw - ends.import_kw(power_kw), ends.ceiling_kw)
     return Policy(min(low_kw, high_kw), high_kw)
 
 

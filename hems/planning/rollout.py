@@ -21,11 +21,11 @@ class Rollout(NamedTuple):
     """What planners minimise: the bill at tilted prices, wear, and the price of excess. The curve comes on top."""
 
 
-def admissible(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Policy:
+def _admissible(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Policy:
     return without_forbidden_flows(policy.within(*setting.power_range_kw(step, energy_kwh)), step.rules)
 
 
-def flows_of(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Flows:
+def _flows(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Flows:
     floor_kw = setting.battery.floor_kw(energy_kwh, step.hours)
     ceiling_kw = setting.battery.ceiling_kw(energy_kwh, step.hours)
     return expected_flows(step.load, policy, step.rules, floor_kw, ceiling_kw)
@@ -41,8 +41,8 @@ def roll_out(
     energy_kwh = planned[-1].end_energy_kwh if planned else problem.energy_kwh
     for k in range(len(setting))[len(planned) : None if whole else setting.wanted_steps]:
         step = setting.steps[k]
-        policy = admissible(setting, step, energy_kwh, choose(k, energy_kwh))
-        flows = flows_of(setting, step, energy_kwh, policy)
+        policy = _admissible(setting, step, energy_kwh, choose(k, energy_kwh))
+        flows = _flows(setting, step, energy_kwh, policy)
         # A fixed power is the right answer to sell > buy, and a corridor would loosen it.
         follows_load = with_corridors and step.sell_per_kwh <= step.buy_per_kwh
         corridor = _corridor(setting, step, energy_kwh, policy) if follows_load else None
