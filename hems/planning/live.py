@@ -89,7 +89,7 @@ def terminal_value_per_kwh(installation: Installation, prices: Prices) -> float:
     """
     battery = installation.battery
     forgone = max(float(prices.sell_per_kwh.mean()), 0.0) / battery.charge_efficiency
-    saved = (
-        float(np.quantile(prices.buy_per_kwh, 0.25)) - installation.wear_cost_per_kwh
-    ) * battery.discharge_efficiency
+    ranks = np.arange(len(prices.buy_per_kwh))
+    cheap = float(np.interp(ranks[-1] / 4, ranks, np.sort(prices.buy_per_kwh)))  # As np.quantile, which is far slower.
+    saved = (cheap - installation.wear_cost_per_kwh) * battery.discharge_efficiency
     return max(forgone, (forgone + saved) / 2)
