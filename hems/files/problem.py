@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -91,7 +92,11 @@ class _Problem(_Strict):
     smpc_hours: Annotated[float, Field(gt=0, le=1e5)] | None = None
 
 
-def read_problem(path: Path) -> Problem:
+def read_problem(path: str | PathLike[str]) -> Problem:
+    """The problem in a JSON file, in kW, kWh and currency per kWh; it starts at 0 s. Raises `InputError`."""
+    if not isinstance(path, str | PathLike) or "\0" in str(path):
+        raise InputError(f"path must be a file's name, as a str or a Path, not {path!r:.40}")
+    path = Path(path)
     try:
         stated = _Problem.model_validate(parse_json(read_document(path)))
     except InputError as error:

@@ -37,6 +37,11 @@ class Taper:
 
 @dataclass(frozen=True, slots=True)
 class Battery:
+    """Limits on the stored energy, in kWh, and on the AC power, in kW and both positive.
+
+    The efficiencies are shares, such as 0.98: of the energy put in that is stored, and of that drawn that comes out.
+    """
+
     min_energy_kwh: float
     max_energy_kwh: float
     max_charge_kw: float

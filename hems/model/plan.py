@@ -8,15 +8,22 @@ from hems.model.arrays import Floats
 from hems.model.battery import Battery
 from hems.model.forecast import Mixture
 from hems.model.policy import Corridor, Policy
+from hems.model.problem_checks import checked_fields
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S
 
 
 @dataclass(frozen=True, slots=True)
 class Problem:
+    """What a planner is given. Instants are Unix seconds, powers kW, energies kWh, and prices currency per kWh.
+
+    Arrays have a value for each step, and may be given as any sequence. A wrong field raises `InputError`.
+    """
+
     edges_s: Floats
     """The start of each step, and then the end of the last. Steps may differ in length."""
     energy_kwh: float
+    """Stored at the first edge."""
     battery: Battery
     net_load: Mixture
     buy_per_kwh: Floats
@@ -35,6 +42,10 @@ class Problem:
     house_kw: Floats | None = None
     """The mean load of each step without PV, which gets its share of `rules.ac_limit_kw` before the grid. 0 if None."""
 
+    def __post_init__(self) -> None:
+        for name, value in checked_fields(self).items():
+            object.__setattr__(self, name, value)
+
     @property
     def step_hours(self) -> Floats:
         return np.diff(self.edges_s) / HOUR_S
@@ -42,6 +53,8 @@ class Problem:
 
 @dataclass(frozen=True, slots=True)
 class PlanStep:
+    """A policy from `start_s` to `end_s`, in Unix seconds, with the energy (kWh) and mean powers (kW) it leads to."""
+
     start_s: float
     end_s: float
     policy: Policy
@@ -61,6 +74,8 @@ class PlanStep:
 
 @dataclass(frozen=True, slots=True)
 class Plan:
+    """A `PlanStep` for each step of a problem. `expected_cost` is in the currency of its prices."""
+
     controller: str
     steps: tuple[PlanStep, ...]
     expected_cost: float

@@ -9,7 +9,10 @@ def clip(value: float, low: float, high: float) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Policy:
-    """Hold the grid at its target, as far as a battery power between low and high can."""
+    """Hold the grid at its target, as far as a battery power between low and high can.
+
+    All are in kW. The battery is positive on discharge, and the grid on import.
+    """
 
     battery_low_kw: float
     battery_high_kw: float

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Rules:
+    """What the battery may be used for. Limits are positive kW, with `math.inf` for none; the reserve is in kWh."""
+
     allow_grid_charging: bool = True
     allow_battery_export: bool = True
     reserve_kwh: float = 0.0

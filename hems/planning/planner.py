@@ -3,8 +3,11 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from numbers import Integral
 
+from hems.model.errors import InputError
 from hems.model.plan import Plan, Problem
+from hems.model.problem_checks import check_type
 from hems.planning.baselines import plan_idle, plan_mpc, plan_self_consumption, plan_with_certainty
 from hems.planning.path_search import cheapest_full_step
 from hems.planning.physics import check_plan
@@ -26,10 +29,16 @@ _METHODS: dict[str, Callable[[Setting], Rollout]] = {
 
 
 def make_plan(problem: Problem, controller: str = "smpc-fg", wanted_steps: int | None = None) -> Plan:
-    """Raises `PlanningError` if the solver fails, or if the plan fails the check against physics.
+    """The controller's plan: a policy in kW for each step, and the expected bill in the currency of the prices.
 
-    A backtest, which replans before it needs the rest, saves time with `wanted_steps`.
+    A backtest, which replans before it needs the rest, saves time with `wanted_steps`: the plan may end after as many.
+    Raises `InputError` for a wrong argument, and `PlanningError` if the solver or the check against physics fails.
     """
+    check_type("problem", problem, Problem)
+    if not isinstance(controller, str) or controller not in _METHODS:
+        raise InputError(f"controller is {controller!r:.40}, but must be one of {', '.join(_METHODS)}")
+    if wanted_steps is not None and not (isinstance(wanted_steps, Integral) and wanted_steps >= 1):
+        raise InputError(f"wanted_steps is {wanted_steps!r:.40}, but must be a whole number of at least 1, or None")
     started_s = time.perf_counter()
     setting, full_at_s = setting_of(problem, None, wanted_steps), None
     if problem.full_charge_by_s is not None:

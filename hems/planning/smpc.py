@@ -30,7 +30,8 @@ def plan_fixed_grid(setting: Setting) -> Rollout:
     if count >= len(setting):
         return plan_papers_form(setting, fixed_battery=False)
     recursion = convex_values if applies_to(setting, count) else backward_values
-    values = recursion(setting, thinned(samples_of_kw(problem)), _CURVE_LEVELS, count)
+    samples_kw = samples_of_kw(problem)
+    values = recursion(setting, samples_kw if samples_kw.shape[1] % 3 else thinned(samples_kw), _CURVE_LEVELS, count)
     head = setting.head(count, Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0)))
     begun = roll_out(head, _head_policies(head, setting.has_convex_prices()), with_corridors=True)
     return roll_out(setting, partial(best_interval, setting, values), with_corridors=True, begun=begun)
