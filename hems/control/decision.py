@@ -29,6 +29,8 @@ class Decision:
     """Why it is handed back."""
     is_unconstrained: bool = False
     """The policy is what the inverter does by itself."""
+    curtails: bool = False
+    """Feed-in costs money, and the owner lets hems hold PV back."""
 
 
 def with_settings(installation: Installation, settings: Settings, dimmed_limit_kw: float) -> Installation:
@@ -89,7 +91,13 @@ def decide(
         installation.rules, ac_limit_kw=min(installation.rules.ac_limit_kw, reading.ac_limit_kw or math.inf)
     )
     policy = permitted_policy(wanted, battery, rules, energy_kwh, net_load_kw, hold_s, reading.pv_kw, _HEADROOM_KW)
-    return Decision(policy, is_unconstrained=policy == Policy(-battery.max_charge_kw, battery.max_discharge_kw))
+    step = plan.step_at(now_s) if plan and rules.curtail_at_negative_prices else None
+    sells = wanted.battery_low_kw > 0 or wanted.grid_target_kw < 0 < wanted.battery_high_kw
+    return Decision(
+        policy,
+        is_unconstrained=policy == Policy(-battery.max_charge_kw, battery.max_discharge_kw),
+        curtails=bool(step and step.curtail and not sells),
+    )
 
 
 def _live(battery: Battery, reading: Reading) -> Battery:

@@ -46,7 +46,7 @@ class Daemon:
     def __init__(self, config: Config, clock: Clock, equipment: Equipment, custody: Custody, stack: ExitStack) -> None:
         """What must be closed goes on `stack`."""
         self.config, self.clock = config, clock
-        self._equipment, self._custody, self._stack = equipment, custody, stack
+        self._equipment, self._stack = equipment, stack
         self.problems = Problems(clock)
         self.tariff = Tariff(config)
         self.archive = Archive(config.site.state_dir, clock, self.problems)
@@ -63,7 +63,8 @@ class Daemon:
         self._installation = self._with_settings()
         self.inbox = Inbox(self._settings, clock, config.control.forced_mode_minutes)
         stack.callback(self._store)
-        self._loop = InnerLoop(config.control, equipment, custody, self.problems, clock)
+        export_limit_kw = self._installation.rules.export_limit_kw
+        self._loop = InnerLoop(config.control, equipment, custody, self.problems, clock, export_limit_kw)
         self._outside = Outside(config, self.tariff, self.archive, self.problems, clock)
 
         self._errands: list[Errand] = []
@@ -117,7 +118,7 @@ class Daemon:
     @property
     def period_s(self) -> float:
         """Until the next tick. The inverter's timer must not end a command that is still meant."""
-        revert_s = self._equipment.inverter.traits.revert_s if self._custody.is_held else None
+        revert_s = self._equipment.inverter.traits.revert_s if self._loop.is_commanding else None
         return min(self.config.control.tick_s, (revert_s or math.inf) / 2)
 
     def take_by_hand(self, name: str, payload: bytes) -> bool:
@@ -182,8 +183,16 @@ class Daemon:
         self.archive.flush()
 
     def _keep_books(self, now_s: float, previous: Reading | None, reading: Reading) -> None:
-        policy, excluded_kw = self._loop.decision.policy, self._settings.excluded_kw
-        if self._books.add(now_s, reading, policy, self._installation, excluded_kw):
+        settings, loop = self._settings, self._loop
+        if self._books.add(
+            now_s,
+            reading,
+            loop.decision.policy,
+            self._installation,
+            settings.excluded_kw,
+            curtails=loop.curtailer.cap_kw is not None,
+            follows_plan=settings.mode == "optimise" and not settings.forced_policy,
+        ):
             self._installation = self._with_settings()
             self._want_plan()
         if self._has_soc_jumped(previous, reading):
@@ -245,7 +254,8 @@ class Daemon:
             health=self._outside.health,
             problems=self.problems.current,
             tally=Tally(planning.plans, planning.solver_failures, self._equipment.inverter.link.writes),
-            may_be_commanded=self._custody.is_held,
+            may_be_commanded=loop.is_commanding,
+            output_cap_kw=loop.curtailer.cap_kw,
             price_source=self.tariff.source_in_use,
             estimate=self._books.estimate,
             mismatches=self._mismatches(self._books.estimate),

@@ -19,6 +19,7 @@ from hems.control.authority import (
 from hems.control.decision import Decision
 from hems.control.tracker import Tracker
 from hems.control.watch import MeterWatch
+from hems.daemon.curtailer import Curtailer
 from hems.daemon.effect import EffectCheck
 from hems.daemon.problems import Problems
 from hems.devices.custody import Custody
@@ -37,7 +38,13 @@ Decider = Callable[[Reading, float, float], Decision]
 
 class InnerLoop:
     def __init__(
-        self, config: ControlConfig, equipment: Equipment, custody: Custody, problems: Problems, clock: Clock
+        self,
+        config: ControlConfig,
+        equipment: Equipment,
+        custody: Custody,
+        problems: Problems,
+        clock: Clock,
+        export_limit_kw: float = math.inf,
     ) -> None:
         self.reading: Reading | None = None
         """None once it is stale."""
@@ -45,6 +52,7 @@ class InnerLoop:
         self.authority = Authority(owes_release=config.enabled or custody.is_held)
         self.decision = self.authority.shown(None)
         """The one in force, or why none is."""
+        self.curtailer = Curtailer(equipment.inverter, custody.cap_output, export_limit_kw, problems)
         self._config = config
         self._equipment = equipment
         self._custody = custody
@@ -57,8 +65,19 @@ class InnerLoop:
         self._effect = EffectCheck(problems, traits.release_s)
         self._read_s = -math.inf
 
+    @property
+    def is_commanding(self) -> bool:
+        """The inverter may be following a command or a cap of ours."""
+        return self._custody.is_held or self.curtailer.cap_kw is not None
+
     def tick(self, decide: Decider, known_limits: Limits | None = None) -> Reading | None:
         """Returns the reading if it is fresh, and the home is on the grid."""
+        reading = self._tick_battery(decide, known_limits or Limits())
+        curtails = self._config.enabled and self.decision.curtails
+        self.curtailer.tick(reading if curtails else None, self._clock.monotonic_s())
+        return reading
+
+    def _tick_battery(self, decide: Decider, known_limits: Limits) -> Reading | None:
         reading = self._read()
         now_s = self._clock.monotonic_s()
         if reading and reading.backup:
@@ -70,7 +89,7 @@ class InnerLoop:
             self._act(decide(reading, net_load_kw, self._hold_s), now_s)
             is_paused = self.authority.state is State.DISOBEYED
             told_kw = self._told_kw(net_load_kw)
-            if self._effect.is_contrary(reading, told_kw, now_s, known_limits or Limits(), keeps_problem=is_paused):
+            if self._effect.is_contrary(reading, told_kw, now_s, known_limits, keeps_problem=is_paused):
                 self.authority = after_disobedience(self.authority, now_s)
         elif self.reading is None:
             self._act(None, now_s)
@@ -79,7 +98,7 @@ class InnerLoop:
     def sees_power_cut(self) -> bool:
         """A look between two ticks that lie far apart, while a command could leave the house dark."""
         try:
-            return self._custody.is_held and self._equipment.read().backup
+            return self.is_commanding and self._equipment.read().backup
         except DeviceError:
             return False
 

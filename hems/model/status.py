@@ -63,3 +63,5 @@ class Status:
     estimate: Estimate | None = None
     mismatches: tuple[str, ...] = ()
     """Where the config is far from what hems has learned."""
+    output_cap_kw: float | None = None
+    """The cap by which hems holds PV back, as the inverter has accepted it."""

@@ -28,6 +28,8 @@ def explain(status: Status, locale: Locale) -> str:
     sentence = _activity(status, status.policy, status.reading, status.energy_kwh, locale)
     if status.control_enabled and _falls_short(status, status.policy, status.reading):
         sentence = f"Meant to be {sentence[0].lower()}{sentence[1:]}; but the battery {_really(status.reading)}"
+    if status.output_cap_kw is not None:
+        sentence += "; PV is held back, since feed-in costs money"
     if status.settings.dimmed and "dims" not in sentence:
         sentence += f"; the grid operator dims the import to {status.installation.rules.import_limit_kw:.1f} kW"
     if not status.control_enabled:

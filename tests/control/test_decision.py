@@ -137,3 +137,11 @@ def test_a_plan_does_not_trade_on_an_estimated_price(planned, load_kw):
 def test_a_sale_leaves_the_rating_that_the_inverter_reports_to_the_pv():
     reading = Reading(-3, 0, 50, pv_kw=4, ac_limit_kw=6)
     assert decided(commanded("mode", "discharge"), reading).policy.battery_kw(-3) == pytest.approx(2, abs=0.11)
+
+
+def test_pv_is_curtailed_only_where_the_owner_opts_in_and_the_battery_does_not_sell():
+    plan = replace(PLAN, steps=(replace(PLAN.steps[0], curtail=True),))
+    opted_in = replace(HOME, rules=Rules(curtail_at_negative_prices=True))
+    cases = [(opted_in, USUAL), (HOME, USUAL), (opted_in, Settings("off")), (opted_in, commanded("mode", "discharge"))]
+    curtails = [decide(home, settings, plan, READING, 5, 3, 10, 15).curtails for home, settings in cases]
+    assert curtails == [True, False, False, False]
