@@ -45,6 +45,12 @@ class Config(Section):
             raise ValueError('tariff.sources has kind = "mqtt": add an [mqtt] section that names the broker')
         if isinstance(self.inverter, GenericConfig) and self.inverter.grid_kw is None and self.meter is None:
             raise ValueError("inverter.grid_kw is missing; add it, or a [meter] section")
+        if self.rules.curtail_at_negative_prices and self.inverter:
+            key = "rules.curtail_at_negative_prices"
+            if reason := self.inverter.why_no_curtailment:
+                raise ValueError(f"{key}: {reason}; remove it, and let an automation follow the plan")
+            if self.control.tick_s > 5:
+                raise ValueError(f"{key}: the cap has to follow the load; set control.tick_s to 5 or less")
         return self
 
     def cautions(self) -> list[str]:
