@@ -27,8 +27,8 @@ def _corridor_policy(
     def power_kw(level_kwh: float, hours: float) -> float:
         return battery.power_to_reach_kw(energy_kwh, level_kwh, hours)
 
-    low_kw = min(0.0, power_kw(corridor.absorb_up_to_kwh, hold_hours))
-    high_kw = max(0.0, power_kw(corridor.cover_down_to_kwh, hold_hours))
+    low_kw = min(0.0, power_kw(corridor.absorb_up_to_kwh, left_hours if corridor.paces_absorbing else hold_hours))
+    high_kw = max(0.0, power_kw(corridor.cover_down_to_kwh, left_hours if corridor.paces_covering else hold_hours))
     if energy_kwh < corridor.buy_up_to_kwh:
         high_kw = max(power_kw(corridor.buy_up_to_kwh, left_hours), _CATCH_UP * planned.battery_high_kw)
         low_kw = min(low_kw, high_kw)

@@ -42,3 +42,7 @@ class Corridor:
     """Below this, absorb PV surplus at any power."""
     sell_down_to_kwh: float
     """Above this, discharge into the grid if need be, so as to get here by the end of the step."""
+    paces_absorbing: bool = False
+    """A grid limit is expected to force energy in, so the room is shared out over the step and not filled at once."""
+    paces_covering: bool = False
+    """The same for energy that an import limit will force out."""

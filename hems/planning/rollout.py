@@ -10,6 +10,8 @@ from hems.model.policy import Corridor, Policy
 from hems.planning.expectations import Flows, expected_flows
 from hems.planning.setting import Setting, Step
 
+_NOTABLE_EXCESS_KW = 0.005
+
 Chooser = Callable[[int, float], Policy]
 """Gives the policy for a step's index and the energy at its start."""
 
@@ -67,9 +69,12 @@ def _corridor(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -
     lower_kwh = battery.energy_after_kwh(energy_kwh, high_kw, step.hours)
     upper_kwh = battery.energy_after_kwh(energy_kwh, low_kw, step.hours)
     takes_all = low_kw <= battery.floor_kw(energy_kwh, step.hours)
+    gives_all = high_kw >= battery.ceiling_kw(energy_kwh, step.hours)
     return Corridor(
         buy_up_to_kwh=lower_kwh if high_kw < 0 else 0.0,
-        cover_down_to_kwh=min(lower_kwh, step.lowest_kwh) if high_kw >= battery.max_discharge_kw else lower_kwh,
+        cover_down_to_kwh=min(lower_kwh, step.lowest_kwh) if gives_all else lower_kwh,
         absorb_up_to_kwh=max(upper_kwh, step.highest_kwh) if takes_all else upper_kwh,
         sell_down_to_kwh=upper_kwh if low_kw > 0 else math.inf,
+        paces_absorbing=not takes_all and step.load.below_kw(-step.rules.export_limit_kw) > _NOTABLE_EXCESS_KW,
+        paces_covering=not gives_all and step.load.above_kw(step.rules.import_limit_kw) > _NOTABLE_EXCESS_KW,
     )

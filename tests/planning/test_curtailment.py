@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from hems.control.law import permitted_policy, step_policy
 from hems.model.battery import Battery
 from hems.model.rules import Rules
 from hems.planning.planner import make_plan
@@ -51,3 +54,16 @@ def test_the_battery_is_not_emptied_at_a_loss_for_pv_that_can_be_curtailed_for_n
     assert plan_for(*given, terminal_value_per_kwh=0.2, wear_cost_per_kwh=0.1).steps[0].export_kw > 3.7
     rules = Rules(curtail_at_negative_prices=True)
     assert plan_for(*given, terminal_value_per_kwh=0.2, wear_cost_per_kwh=0.1, rules=rules).steps[0].export_kw < 0.01
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_inside_a_step_a_limit_does_not_add_its_excess_on_top_of_the_plan(sign):
+    # All the room, or all the energy, is needed for 1 kW beyond the limit in each of four hours.
+    rules, energy_kwh = Rules(False, False, 0, 3, 3), 2.0 + 2 * sign
+    problem = certain([4 * sign] * 4, 0.3, 0.08, energy_kwh, BATTERY, rules=rules, terminal_value_per_kwh=0.1)
+    step = make_plan(problem).steps[0]
+    step = replace(step, corridor=replace(step.corridor, absorb_up_to_kwh=1, cover_down_to_kwh=3))
+    for now_s in range(0, 3600, 300):
+        wanted = step_policy(step, BATTERY, energy_kwh, now_s, 300)
+        energy_kwh -= permitted_policy(wanted, BATTERY, rules, energy_kwh, 4 * sign, 300).battery_kw(4 * sign) / 12
+    assert energy_kwh == pytest.approx(2 + sign, abs=0.01)
