@@ -13,6 +13,8 @@ from tests.support.books import Books, load_of, night_timer, self_consumption
 WORN = PLANTS["worn"]
 OTHERS: dict[str, dict[str, Any]] = {
     "whole percents": {"losses": WORN, "soc_step_percent": 1},
+    "steps of 5 %": {"losses": WORN, "soc_step_percent": 5},
+    "5 points too high halfway": {"losses": WORN, "soc_bend_percent": 5},
     "floor 15 %, top 98 %": {"losses": WORN, "floor_percent": 15, "top_percent": 98},
     "140 % of the capacity": {"losses": replace(WORN, capacity_share=1.4)},
 }

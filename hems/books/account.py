@@ -10,7 +10,7 @@ from hems.model.prices import Price
 from hems.model.reading import Reading
 from hems.model.records import Savings
 from hems.model.time import HOUR_S
-from hems.plant.learner import SOC_JUMP_PERCENT
+from hems.plant.jumps import JumpWatch
 
 _TOGETHER_SHARE = 0.005
 _SAME_KW = 0.01
@@ -21,6 +21,7 @@ class Account:
         """If hems only `observes`, its own battery is simulated too."""
         self.savings = savings
         self._zone, self._observes = zone, observes
+        self._jumps = JumpWatch()
 
     def add(
         self,
@@ -40,6 +41,7 @@ class Account:
         before = self.savings or Savings(real_kwh, real_kwh)
         if price is None or not seconds:
             seconds, value_per_kwh = 0.0, before.value_per_kwh
+            self._jumps.start_at(reading.soc_percent)
         old, hours = _at_capacity(before, capacity_kwh), seconds / HOUR_S
 
         battery_kw, energy_kwh = reading.battery_kw, real_kwh
@@ -49,7 +51,9 @@ class Account:
             battery_kw, energy_kwh = twin.run(wanted, old.energy_kwh, reading, seconds, may_fill=policy is not None)
         baseline_kw, baseline_kwh = twin.run(SELF_CONSUMPTION, old.baseline_kwh, reading, seconds)
         change_kwh, unearned = energy_kwh - old.energy_kwh, old.unearned
-        is_earned = seconds and abs(change_kwh + battery_kw * hours) <= capacity_kwh * SOC_JUMP_PERCENT / 100
+        is_earned = bool(seconds) and (
+            self._observes or not self._jumps.has_jumped(reading.soc_percent, battery_kw, hours, capacity_kwh)
+        )
         if not is_earned or (not self._observes and _is_its_own_baseline(old, reading, policy, baseline_kw)):
             # hems did not bring this change about, so the baseline gets it too, and the saving stays where it is.
             baseline_kw, baseline_kwh = battery_kw, clip(old.baseline_kwh + change_kwh, 0.0, capacity_kwh)

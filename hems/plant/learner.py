@@ -5,11 +5,11 @@ from dataclasses import replace
 from hems.model.estimate import EFFORTS, RESTING_BELOW_KW, Estimate, Evidence
 from hems.model.installation import Installation
 from hems.model.time import HOUR_S
-from hems.plant.balance import CAPACITY_BOUNDS, CHARGED_KWH, DISCHARGED_KWH, add_effort, estimate_from, with_stretch
+from hems.plant.balance import CHARGED_KWH, DISCHARGED_KWH, add_effort, estimate_from, with_stretch
+from hems.plant.jumps import SOC_JUMP_PERCENT, JumpWatch
 from hems.plant.limits import LimitWatch
 
-SOC_JUMP_PERCENT = 2.0
-"""A change of the state of charge by this much more than power explains is a recalibration."""
+__all__ = ["SOC_JUMP_PERCENT", "Learner"]
 
 _STRETCH_SHARE, _STRETCH_S = 0.2, 4 * HOUR_S
 """A stretch ends after this much energy or time. Ending it by the state of charge would select its rounding errors."""
@@ -27,7 +27,7 @@ class Learner:
         self._min_percent = 100 * configured.battery.min_energy_kwh / configured.capacity_kwh
         self._efforts, self._stretch_s = [0.0] * EFFORTS, 0.0
         self._first_percent = self._last_percent = 0.0
-        self._has_begun = False
+        self._jumps, self._has_begun = JumpWatch(), False
 
     @property
     def estimate(self) -> Estimate:
@@ -71,7 +71,10 @@ class Learner:
         hours, floor_percent = seconds / HOUR_S, max(self._min_percent, self._watch.limits.floor_percent or 0.0)
         # An empty battery may sleep, or be fed from the grid, so its rest says nothing about idle loss.
         is_asleep = abs(battery_kw) < RESTING_BELOW_KW and soc_percent < floor_percent + _ASLEEP_WITHIN_PERCENT
-        if not self._has_begun or is_asleep or self._has_jumped(soc_percent, battery_kw, hours):
+        if not self._has_begun:
+            self._jumps.start_at(soc_percent)
+        has_jumped = self._jumps.has_jumped(soc_percent, battery_kw, hours, self._configured.capacity_kwh)
+        if not self._has_begun or is_asleep or has_jumped:
             self._end_stretch()
             self._first_percent = self._last_percent = soc_percent
             self._has_begun = True
@@ -80,12 +83,6 @@ class Learner:
         self._stretch_s, self._last_percent = self._stretch_s + seconds, soc_percent
         if self._moved_share() >= _STRETCH_SHARE or self._stretch_s >= _STRETCH_S:
             self._end_stretch()
-
-    def _has_jumped(self, soc_percent: float, battery_kw: float, hours: float) -> bool:
-        """Judged by the bounds of the capacity, so that a wrong estimate cannot reject what would correct it."""
-        most_percent = -100 * battery_kw * hours / (CAPACITY_BOUNDS[0] * self._configured.capacity_kwh)
-        allowed_percent, change_percent = SOC_JUMP_PERCENT * (1 + hours), soc_percent - self._last_percent
-        return not min(most_percent, 0) - allowed_percent <= change_percent <= max(most_percent, 0) + allowed_percent
 
     def _moved_share(self) -> float:
         return (self._efforts[CHARGED_KWH] + self._efforts[DISCHARGED_KWH]) / self._estimate.capacity_kwh

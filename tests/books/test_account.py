@@ -42,6 +42,11 @@ def test_the_saving_is_true_on_a_plant_that_differs_from_the_config(plant):
     )
 
 
+def test_a_state_of_charge_in_steps_of_five_percent_is_no_run_of_recalibrations():
+    books = Books(WORN, soc_step_percent=5, start_s=AUTUMN_S, tick_s=120).run(5 * 24, LOAD, night_timer)
+    assert books.savings.total == pytest.approx(books.true_saving, abs=0.3)
+
+
 def test_wear_is_paid_for_each_kwh_discharged_beyond_the_baseline():
     savings = ahead().run(12, 1).savings
     bought_kwh, extra_kwh = 3.2 / 0.96, 3.2 * 0.96

@@ -61,6 +61,14 @@ def test_it_finds_capacity_and_losses(capacity_kwh, efficiency, idle_kw, seconds
     assert "battery.capacity_kwh is 10." in mismatches(CONFIGURED, estimate)[0]
 
 
+def test_steps_of_five_percent_are_no_recalibrations():
+    estimate = cycled(Learner(CONFIGURED), 8.5, 0.93, 0.07, seconds=60, soc_step=5)
+    assert estimate.capacity_kwh == pytest.approx(8.5, rel=0.04)
+    # With the same rests each day, such steps blur idle loss with the others. The sum, for 4.3 kWh a day, holds.
+    cycling_kwh = 4.3 * (1 / estimate.charge_efficiency - estimate.discharge_efficiency)
+    assert cycling_kwh + 10 * estimate.losses.idle_kw == pytest.approx(4.3 * (1 / 0.93 - 0.93) + 0.7, rel=0.1)
+
+
 def test_a_poor_round_trip_is_named():
     (sentence,) = mismatches(CONFIGURED, cycled(Learner(CONFIGURED), 10, 0.9))
     assert "keeps about 81 %" in sentence
@@ -69,7 +77,7 @@ def test_a_poor_round_trip_is_named():
 
 def test_recalibrations_and_gaps_teach_nothing():
     learner = Learner(CONFIGURED)
-    for seconds, jump_percent in [(60, 8), (0, -30), (60, -5), (0, 1.5)] * 5:
+    for seconds, jump_percent in [(60, 8), (0, -30), (60, -7), (0, 1.5)] * 5:
         learner.add(0, 50, 0, 0)
         for _ in range(90):
             learner.add(60, 50, 0, 0)

@@ -41,6 +41,8 @@ class Books:
     floor_percent: float = 5
     top_percent: float = 100
     soc_step_percent: float = 0.1
+    soc_bend_percent: float = 0
+    """The state of charge reads too high by this much halfway up, and is right at 5 and at 100 %."""
     cold_kw: float = math.inf
     tick_s: float = 60
     start_s: float = START_S
@@ -74,7 +76,9 @@ class Books:
 
     @property
     def soc_percent(self):
-        return round(100 * self.energies_kwh[0] / self.capacity_kwh / self.soc_step_percent) * self.soc_step_percent
+        percent = 100 * self.energies_kwh[0] / self.capacity_kwh
+        percent += self.soc_bend_percent * math.sin(math.pi * (percent - 5) / 95)
+        return round(percent / self.soc_step_percent) * self.soc_step_percent
 
     @property
     def savings(self):
