@@ -13,6 +13,7 @@ from hems.devices.byd import read_health
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
 from hems.doctor.finding import Finding, Verdict
+from hems.doctor.learned import check_learned
 from hems.doctor.limits import check_ac_limit, check_minimum, check_size
 from hems.doctor.prices import check_prices
 from hems.model.errors import HemsError
@@ -30,6 +31,7 @@ def check_installation(config: Config, clock: Clock) -> Iterator[Finding]:
         detail, _, remedy = caution.partition("; ")
         yield Finding("config", "warning", detail, remedy)
     yield from _check_equipment(config, clock)
+    yield from check_learned(config)
     if config.bmu:
         yield _check_bmu(config.bmu)
     if config.mqtt:

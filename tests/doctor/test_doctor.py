@@ -1,15 +1,19 @@
 import json
+import re
 import tomllib
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import pytest
 
 from hems.doctor.checks import check_installation
 from hems.doctor.trials import run_trials
 from hems.model.traits import DETECTABLE_INVERTERS
+from hems.plant.learner import Learner
 from hems.sim.broker import free_port
 from hems.sim.emulators.catalogue import INVERTERS
 from hems.sim.emulators.fronius import FroniusEmulator
+from hems.store.database import Batch
+from tests.plant.test_learner import cycled
 
 
 def failed(findings):
@@ -184,3 +188,18 @@ def test_a_hybrids_ac_rating_is_written_and_missed(make_home, hems, monkeypatch,
     assert config["rules"].get("ac_limit_kw") == (6 if is_hybrid else None)
     fixes = [one.fix for one in check_installation(home.config, home.clock) if one.name == "AC rating"]
     assert fixes == ["set rules.ac_limit_kw = 6"] * is_hybrid
+
+
+def test_what_was_learned_is_shown_and_a_config_far_from_it_is_named(home):
+    def learned():
+        return [one for one in check_installation(home.config, home.clock) if one.name == "learned battery"]
+
+    assert (learned(), home.database.path.exists()) == ([], False)
+    learner = Learner(home.config.installation())
+    cycled(learner, capacity_kwh=6, efficiency=0.98)
+    home.database.write(Batch(documents={"totals": {"evidence": asdict(learner.evidence)}}))
+    shown, warning = learned()
+    assert float(re.search(r"usable capacity: ([\d.]+) kWh", shown.detail)[1]) == pytest.approx(6, abs=0.2)
+    assert (warning.verdict, "battery.capacity_kwh is 7.68" in warning.detail) == ("warning", True)
+    home.database.path.write_bytes(b"not a database " * 1000)
+    assert [one.verdict for one in learned()] == ["warning"]
