@@ -59,6 +59,9 @@ def failure_of(
         return f"{name}: there is no such time in the run"
     if check.that == "tracks":
         return _tracking_failure(check, samples, name)
+    if check.that == "reaches":
+        highest = max(sample.soc_percent for sample in samples)
+        return f"{name}: the charge gets to {highest:.0f} % only" if highest < check.soc_percent else None
     if check.that == "grid":
         bad = next((one for one in samples if not check.between_kw[0] <= one.grid_kw <= check.between_kw[1]), None)
         return bad and f"{name}: at {bad.time_s:.0f} s it is at {bad.grid_kw:.2f} kW, problem: {bad.problem}"

@@ -45,6 +45,7 @@ class Check(Section):
         "released",
         "supplied",
         "grid",
+        "reaches",
         "reverts",
         "problem",
         "no-problem",
@@ -58,6 +59,8 @@ class Check(Section):
     """What the problem, or the reason for a release, must say."""
     between_kw: tuple[float, float] = (-math.inf, math.inf)
     """Where the grid must be."""
+    soc_percent: Percent = 0
+    """What the charge must reach."""
     tolerance_kw: float = 0.1
     on_average: bool = False
 
