@@ -82,7 +82,7 @@ def command(
 
 
 def _emulated(devices: tuple[str, ...], names: tuple[str, ...], quick: bool, jobs: int | None) -> Iterator["Result"]:
-    from hems.sim.backtest.study import available_cores
+    from hems.sim.backtest.cores import available_cores
     from hems.sim.hil.runner import run_scenario
     from hems.sim.hil.scenario import find_scenarios
 
