@@ -22,17 +22,17 @@ class FroniusCap:
 
     def owner_settings(self) -> OwnerSettings:
         words = self._read()
+        self._checked_rating_kw(words)
         return {} if words[_REVERT] == _OUR_REVERT_S else {"cap_limit": words[_LIMIT], "cap_revert_s": words[_REVERT]}
 
     def set(self, cap_kw: float, saved: OwnerSettings) -> bool:
         """False if another controller's cap is in force, which is left as it is."""
         words = self._read()
-        if not self._rating_kw or decode(words, "int16", _LIMIT_SF) != -2:
-            raise DeviceError("the inverter reports no rating or scale to refer a cap to")
+        rating_kw = self._checked_rating_kw(words)
         if words[_ENABLED] == 1 and not self._is_ours(words):
             self._put_back(words, saved)
             return False
-        limit = min(int(_FULL * cap_kw / self._rating_kw), _FULL - 1) // 10 * 10 + _OUR_LAST_DIGIT
+        limit = min(int(_FULL * cap_kw / rating_kw), _FULL - 1) // 10 * 10 + _OUR_LAST_DIGIT
         if words[_REVERT] != _OUR_REVERT_S:
             self._write(_REVERT, _OUR_REVERT_S)
         if words[_LIMIT] != limit:
@@ -53,6 +53,11 @@ class FroniusCap:
         if words[_REVERT] == _OUR_REVERT_S:  # Our timer would also end the cap of whoever came after us.
             self._write(_REVERT, saved.get("cap_revert_s", 0))
         self._written_limit = None
+
+    def _checked_rating_kw(self, words: list[int]) -> float:
+        if not self._rating_kw or decode(words, "int16", _LIMIT_SF) != -2:
+            raise DeviceError("the inverter reports no rating or scale to refer a cap to")
+        return self._rating_kw
 
     def _is_ours(self, words: list[int]) -> bool:
         is_marked = words[_REVERT] == _OUR_REVERT_S and words[_LIMIT] % 10 == _OUR_LAST_DIGIT

@@ -14,7 +14,7 @@ from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
 from hems.doctor.finding import Finding, Verdict
 from hems.doctor.learned import check_learned
-from hems.doctor.limits import check_ac_limit, check_minimum, check_size
+from hems.doctor.limits import check_ac_limit, check_curtailment, check_minimum, check_size
 from hems.doctor.prices import check_prices
 from hems.model.errors import HemsError
 from hems.model.reading import Reading
@@ -76,6 +76,7 @@ def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
         readings = [equipment.read()]
         yield check_size(config, identity, readings[0])
         yield from check_ac_limit(config, identity)
+        yield from check_curtailment(config, equipment.inverter)
         yield check_minimum(config, equipment.inverter.min_soc_percent())
         for _ in range(_SAMPLES - 1):
             clock.sleep(1)

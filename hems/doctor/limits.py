@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from hems.config.devices import KostalConfig
 from hems.config.schema import Config
-from hems.devices.inverter import Identity
+from hems.devices.inverter import Identity, Inverter
+from hems.devices.link import DeviceError
 from hems.doctor.finding import Finding
 from hems.model.reading import Reading
 
@@ -52,3 +54,18 @@ def check_ac_limit(config: Config, identity: Identity) -> Iterator[Finding]:
             )
         else:
             yield Finding(name, "ok", detail)
+
+
+def check_curtailment(config: Config, inverter: Inverter) -> Iterator[Finding]:
+    if not config.rules.curtail_at_negative_prices:
+        return
+    try:
+        inverter.cap_settings()
+    except DeviceError as error:
+        yield Finding("curtailment", "failed", str(error), "remove rules.curtail_at_negative_prices")
+        return
+    if isinstance(config.inverter, KostalConfig):
+        fix = "run hems under the systemd unit, which releases after a crash"
+        yield Finding("curtailment", "warning", "this inverter's cap has no timer: if hems dies, it stays", fix)
+    else:
+        yield Finding("curtailment", "ok", "the inverter has a cap with a timer")

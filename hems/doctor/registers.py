@@ -25,6 +25,8 @@ def capture_registers(config: Config, clock: Clock) -> tuple[dict[str, RegisterI
         inverter.setup_faults,
         inverter.min_soc_percent,
     ]
+    if config.rules.curtail_at_negative_prices:
+        steps.append(inverter.cap_settings)
     if meter is None:
         steps.append(lambda: inverter.read(None))
     elif not (isinstance(config.meter, EastronConfig) and is_running(config.site.state_dir)):  # A bus has one master.

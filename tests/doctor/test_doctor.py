@@ -1,4 +1,5 @@
 import json
+import math
 import re
 import tomllib
 from dataclasses import asdict, replace
@@ -203,3 +204,14 @@ def test_what_was_learned_is_shown_and_a_config_far_from_it_is_named(home):
     assert (warning.verdict, "battery.capacity_kwh is 7.68" in warning.detail) == ("warning", True)
     home.database.path.write_bytes(b"not a database " * 1000)
     assert [one.verdict for one in learned()] == ["warning"]
+
+
+@pytest.mark.parametrize(
+    ("device", "rating_kw", "verdict"),
+    [("fronius-gen24", 10, "ok"), ("fronius-gen24", math.inf, "failed"), ("kostal-plenticore", 10, "warning")],
+)
+def test_curtailment_is_checked_without_a_write(make_home, device, rating_kw, verdict):
+    home = make_home(device)
+    home.plant.ac_limit_kw, home.document["rules"] = rating_kw, {"curtail_at_negative_prices": True}
+    verdicts = [one.verdict for one in check_installation(home.config, home.clock) if one.name == "curtailment"]
+    assert (verdicts, home.emulator.write_count) == ([verdict], 0)
