@@ -91,7 +91,10 @@ def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
 def _check_readings(config: Config, readings: list[Reading]) -> Iterator[Finding]:
     last = readings[-1]
     grid_kw, battery_kw = fmean(one.grid_kw for one in readings), fmean(one.battery_kw for one in readings)
-    if last.soc_percent is None:
+    if last.backup:
+        detail = "the house seems to run without the grid, so hems would not control the battery"
+        yield Finding("readings", "failed", detail, "try again when the grid is back; if it is there, report this")
+    elif last.soc_percent is None:
         verdict: Verdict = "warning" if last.asleep else "failed"
         yield Finding("readings", verdict, "the state of charge is unknown", "try again when the battery is awake")
     elif abs(battery_kw) > 2 * max(config.battery.max_charge_kw, config.battery.max_discharge_kw) + 2:

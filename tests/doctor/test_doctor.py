@@ -37,6 +37,7 @@ def test_a_sound_installation_passes_and_nothing_is_written(make_home, device):
         ("fronius-gen24", lambda home: home.document["inverter"].update(meter_unit_id=7), "readings"),
         ("fronius-gen24", lambda home: home.document["battery"].update(capacity_kwh=51.2), "battery size"),
         ("fronius-gen24", lambda home: setattr(home.plant, "frozen_grid_kw", -3.0), "signs"),
+        ("fronius-gen24", lambda home: setattr(home.plant, "has_grid", False), "readings"),
         ("fronius-gen24", lambda home: home.document.update(mqtt={"host": "127.0.0.1", "port": free_port()}), "broker"),
         ("fronius-gen24", lambda home: home.document["tariff"].update(buy={}), "prices"),
         ("kostal-plenticore", lambda home: setattr(home.emulator, "management", 0), "inverter settings"),
