@@ -11,6 +11,7 @@ from hems.planning.expectations import Flows, expected_flows
 from hems.planning.setting import Setting, Step
 
 _NOTABLE_EXCESS_KW = 0.005
+_COARSENESS_KW = 0.05
 
 Chooser = Callable[[int, float], Policy]
 """Gives the policy for a step's index and the energy at its start."""
@@ -70,11 +71,15 @@ def _corridor(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -
     upper_kwh = battery.energy_after_kwh(energy_kwh, low_kw, step.hours)
     takes_all = low_kw <= battery.floor_kw(energy_kwh, step.hours)
     gives_all = high_kw >= battery.ceiling_kw(energy_kwh, step.hours)
+    over_export_kw = step.load.below_kw(-step.rules.export_limit_kw)
+    paces_absorbing = not takes_all and over_export_kw > _NOTABLE_EXCESS_KW
+    if paces_absorbing and 0 < -low_kw < over_export_kw + _COARSENESS_KW:
+        upper_kwh = energy_kwh  # The plan stores only the excess, and the control law knows better when that comes.
     return Corridor(
         buy_up_to_kwh=lower_kwh if high_kw < 0 else 0.0,
         cover_down_to_kwh=min(lower_kwh, step.lowest_kwh) if gives_all else lower_kwh,
         absorb_up_to_kwh=max(upper_kwh, step.highest_kwh) if takes_all else upper_kwh,
         sell_down_to_kwh=upper_kwh if low_kw > 0 else math.inf,
-        paces_absorbing=not takes_all and step.load.below_kw(-step.rules.export_limit_kw) > _NOTABLE_EXCESS_KW,
+        paces_absorbing=paces_absorbing,
         paces_covering=not gives_all and step.load.above_kw(step.rules.import_limit_kw) > _NOTABLE_EXCESS_KW,
     )
