@@ -8,8 +8,8 @@ import click
 
 from hems.cli.file_options import file_options, print_notes
 from hems.cli.options import EXISTING_FILE, NEW_FILE, Instant, json_option, print_json, print_table, require_folders
+from hems.cli.plant_option import plant_option
 from hems.model.controllers import BACKTEST_CONTROLLERS
-from hems.sim.losses import PLANTS
 
 if TYPE_CHECKING:
     from hems.sim.backtest.answer import Answer
@@ -49,13 +49,7 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str | 
 @click.option("--from", "start_s", type=Instant(), help="The start, in UTC. Earlier rows are history.")
 @click.option("--to", "end_s", type=Instant(), help="The end, which is not included.")
 @click.option("--controllers", callback=_controllers, help=f"Some of {','.join(_ALL_CONTROLLERS)}, or all.")
-@click.option(
-    "--plant",
-    type=click.Choice(list(PLANTS)),
-    default="ideal",
-    show_default=True,
-    help="The simulated battery: as configured, with measured losses, or worn as well.",
-)
+@plant_option
 @click.option("--one-home", is_flag=True, help="The files are parts of one home, not a home each.")
 @click.option("--cold-start", is_flag=True, help="Hide all rows before the start from the forecaster.")
 @click.option(
