@@ -29,7 +29,7 @@ from hems.model.reading import Reading
 from hems.model.status import Status, Tally
 from hems.model.time import HOUR_S, Clock
 from hems.plant.believed import for_planning
-from hems.plant.learner import SOC_JUMP_PERCENT
+from hems.plant.jumps import SOC_JUMP_PERCENT
 from hems.plant.remarks import mismatches
 from hems.store.documents import ledger_from
 from hems.tariff.tariff import Tariff
