@@ -1,10 +1,11 @@
 """Kostal Plenticore. It follows a battery setpoint for as long as that is repeated."""
 
 import math
+from contextlib import suppress
 
 from hems.config.devices import KostalConfig
 from hems.devices.inverter import Identity, Inverter, OwnerSettings
-from hems.devices.link import DeviceError
+from hems.devices.link import DeviceError, RefusedError
 from hems.devices.words import decode, encode, kilo, required
 from hems.model.policy import Policy
 from hems.model.reading import Reading
@@ -86,8 +87,14 @@ class Kostal(Inverter):
             self._set(0)
 
     def release(self, saved: OwnerSettings) -> None:
-        """0 means idle. Only the silence after it gives the inverter its control back."""
-        self._set(0)
+        """0 means idle. Only the silence after it gives the inverter its control back.
+
+        In a power cut, idling could darken the house, and each write puts off the end. So only a charge is stopped.
+        """
+        with suppress(RefusedError):
+            self.is_in_backup()
+        if self._state != _BACKUP or (self._setpoint_w or 0) < 0:
+            self._set(0)
         if "cap_w" in saved:
             self.cap_output(None, saved)
 

@@ -292,3 +292,17 @@ def test_an_sma_gets_few_requests_and_still_gives_fresh_values(make_home):
         counts.append(len(addresses) - sum(counts))
     assert max(counts) == 4
     assert (reading.pv_kw, reading.max_charge_kw) == pytest.approx((3, 1.5), abs=0.01)
+
+
+@pytest.mark.parametrize(("before_kw", "dark_s"), [(None, 0), (2, 0), (0, 50)])
+def test_a_release_in_a_power_cut_does_not_idle_a_kostal(make_home, before_kw, dark_s):
+    """The cut may have restarted the machine, and a start begins with a release."""
+    home = make_home("kostal-plenticore")
+    inverter = connected(home).inverter
+    if before_kw is not None:
+        inverter.command(Policy(before_kw, before_kw))
+    home.clock.sleep(11)
+    home.plant.has_grid = False
+    inverter.release({})
+    home.clock.sleep(90)
+    assert home.plant.dark_s == dark_s
