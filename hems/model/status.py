@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hems.model.estimate import Estimate
 from hems.model.forecast import Forecast
 from hems.model.installation import Installation
+from hems.model.load_status import LoadStatus
 from hems.model.plan import Plan, Problem
 from hems.model.policy import Policy
 from hems.model.prices import Prices
@@ -65,3 +66,4 @@ class Status:
     """Where the config is far from what hems has learned."""
     output_cap_kw: float | None = None
     """The cap by which hems holds PV back, as the inverter has accepted it."""
+    loads: tuple[LoadStatus, ...] = ()
