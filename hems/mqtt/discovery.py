@@ -17,6 +17,7 @@ _POWER = {
     "suggested_display_precision": 2,
 }
 _ENERGY = {"device_class": "energy", "state_class": "total_increasing", "unit_of_measurement": "kWh"}
+_STORED_ENERGY = {"device_class": "energy_storage", "state_class": "measurement", "unit_of_measurement": "kWh"}
 _PERCENT = {"state_class": "measurement", "unit_of_measurement": "%"}
 _DIAGNOSTIC = {"entity_category": "diagnostic"}
 _CELL_VOLTAGE = {
@@ -66,6 +67,11 @@ def _entity(platform: str, name: str, expression: str, options: Entity) -> Entit
     return {"platform": platform, "name": name, "value_template": f"{{{{ {expression} }}}}", **options}
 
 
+def _on_off(field: str) -> str:
+    """Null stays unknown."""
+    return f"{{true: 'ON', false: 'OFF'}}.get(value_json.{field})"
+
+
 def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
     price = {"state_class": "measurement", "unit_of_measurement": f"{currency}/kWh", "icon": "mdi:cash"}
     money = {"device_class": "monetary", "unit_of_measurement": currency, "suggested_display_precision": 2}
@@ -78,6 +84,7 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         "net_load": ("Net load", "net_load_kw", _POWER),
         "state_of_charge": ("State of charge", "soc_percent", _PERCENT | {"device_class": "battery"}),
         "state_of_health": ("State of health", "soh_percent", _PERCENT | _DIAGNOSTIC),
+        "usable_capacity": ("Usable capacity", "learned_capacity_kwh", _STORED_ENERGY | _DIAGNOSTIC),
         "lowest_cell_voltage": ("Lowest cell voltage", "min_cell_v", _CELL_VOLTAGE),
         "highest_cell_voltage": ("Highest cell voltage", "max_cell_v", _CELL_VOLTAGE),
         "lowest_cell_temperature": ("Lowest cell temperature", "min_cell_c", _CELL_TEMPERATURE),
@@ -89,6 +96,7 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         "pv_energy": ("PV energy", "pv_kwh", _ENERGY),
         "buy_price": ("Buy price", "buy_per_kwh", price),
         "sell_price": ("Sell price", "sell_per_kwh", price),
+        "price_source": ("Price source", "price_source", {"icon": "mdi:cash-clock"} | _DIAGNOSTIC),
         "battery_low": ("Battery interval low", "battery_low_kw", _POWER),
         "battery_high": ("Battery interval high", "battery_high_kw", _POWER),
         "grid_target": ("Grid target", "grid_target_kw", _POWER),
@@ -119,11 +127,9 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
             "binary_sensor", "Problem", "'ON' if value_json.problem else 'OFF'", {"device_class": "problem"} | reason
         ),
         "curtail": _entity(
-            "binary_sensor",
-            "Feed-in costs money",
-            "{true: 'ON', false: 'OFF'}.get(value_json.curtail)",
-            {"icon": "mdi:transmission-tower-off"},
+            "binary_sensor", "Feed-in costs money", _on_off("curtail"), {"icon": "mdi:transmission-tower-off"}
         ),
+        "power_cut": _entity("binary_sensor", "Power cut", _on_off("power_cut"), {"device_class": "problem"}),
         "problem_reason": _entity(
             "sensor", "Problem reason", "(value_json.problem or 'OK')[:255]", _DIAGNOSTIC | paced
         ),

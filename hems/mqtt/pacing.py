@@ -21,6 +21,7 @@ _SLOW: dict[str, int | None] = {
     "saving_total_after_wear": 2,
     "saving_today": 2,
     "saving_total": 2,
+    "learned_capacity_kwh": 1,
     "soh_percent": 0,
     "min_cell_v": 2,
     "max_cell_v": 2,

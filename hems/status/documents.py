@@ -17,7 +17,7 @@ Document = dict[str, Any]
 
 def status_document(status: Status, locale: Locale) -> Document:
     """Flat, with null for whatever is unknown."""
-    settings, rules = status.settings, status.installation.rules
+    settings, rules, estimate = status.settings, status.installation.rules, status.estimate
     price = status.prices.at(status.time_s) if status.prices else None
     plan = status.planned.plan if status.planned else None
     document = {
@@ -29,12 +29,18 @@ def status_document(status: Status, locale: Locale) -> Document:
         "mode": settings.mode,
         "mode_until": iso(settings.forced_until_s) if settings.forced_until_s else None,
         **policy_document(status),
+        "may_be_commanded": status.may_be_commanded,
+        "power_cut": status.reading.backup if status.reading else None,
         **_fields(status.reading, "grid_kw", "battery_kw", "pv_kw", "net_load_kw", "soc_percent"),
         **_fields(status.health, "soh_percent", "min_cell_v", "max_cell_v", "min_cell_c", "max_cell_c"),
+        **_fields(estimate, "capacity_kwh", "charge_efficiency", "discharge_efficiency", "cycles", prefix="learned_"),
+        **_fields(estimate and estimate.losses, "idle_kw", prefix="learned_"),
+        "config_mismatch": " ".join(status.mismatches) or None,
         **asdict(status.counters),
         "currency": locale.currency,
         **_fields(price, "buy_per_kwh", "sell_per_kwh"),
         **_fields(price, "estimated", prefix="price_"),
+        "price_source": status.price_source,
         **_fields(status.savings, "today_after_wear", "total_after_wear", prefix="saving_"),
         **_fields(status.savings, "today", "total", "total_against_no_battery", prefix="saving_"),
         "reserve_percent": round(100 * rules.reserve_kwh / status.installation.capacity_kwh, 1),

@@ -7,6 +7,7 @@ from itertools import groupby
 from hems.model.records import Fault, Interval
 from hems.model.status import Status
 from hems.model.time import HOUR_S
+from hems.plant import remarks
 from hems.status.documents import policy_document
 from hems.status.explain import explain
 from hems.status.locale import Locale
@@ -45,6 +46,8 @@ def render_page(
             ("Against no battery, before wear", locale.money(savings.total_against_no_battery)),
         ],
         value=savings and locale.money(savings.value_per_kwh),
+        learned=remarks.facts(status.estimate) if status.estimate else [],
+        mismatches=status.mismatches,
         health=_health(status, intervals, locale),
         faults=[(locale.time(fault.time_s, "%d %b %H:%M"), fault.text) for fault in faults],
         inverter=status.inverter,
@@ -79,12 +82,16 @@ def _now(status: Status, locale: Locale) -> Facts:
         _flow(reading.battery_kw, "Battery", "discharging", "charging"),
         _flow(reading.grid_kw, "Grid", "import", "export"),
         ("Net load", f"{reading.net_load_kw:.1f} kW") if reading.pv_kw is None else ("PV", f"{reading.pv_kw:.1f} kW"),
-        ("Price a kWh", locale.money(price.buy_per_kwh) if price else _UNKNOWN),
+        (_price_label(status), locale.money(price.buy_per_kwh) if price else _UNKNOWN),
         (
             "Interval",
             f"{policy.battery_low_kw + 0.0:.1f} to {policy.battery_high_kw + 0.0:.1f} kW" if policy else "none",
         ),
     ]
+
+
+def _price_label(status: Status) -> str:
+    return f"Price a kWh ({status.price_source})" if status.price_source else "Price a kWh"
 
 
 def _periods(status: Status, locale: Locale) -> list[dict[str, str]]:

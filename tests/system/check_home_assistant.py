@@ -66,7 +66,7 @@ def test_every_entity_appears_without_a_warning_and_every_control_moves_the_batt
             home.run_until(
                 lambda: (
                     {name for name, one in ask("states").items() if one["state"] not in ("unknown", "unavailable")}
-                    == entity_ids - {"button.hems_replan"}
+                    == entity_ids - {"button.hems_replan", "sensor.hems_price_source"}  # The tariff is fixed.
                 )
             )
             states = ask("states")
@@ -147,6 +147,7 @@ def test_a_day_makes_under_20_000_rows_in_the_recorder(home):
     counts = Counter(name for name, _, _ in rows)
     attributes_kb = sum(map(len, {text for _, _, text in rows})) / 1000
     print(f"{len(rows)} rows and {attributes_kb:.0f} kB of attributes; most:", counts.most_common(8), file=sys.stderr)
+    assert ["sensor.hems_price_source", "csv"] in [row[:2] for row in rows]
     assert counts["sensor.hems_net_load"] >= 1400
     assert len(rows) < 20_000
     assert attributes_kb < 400

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from hems.model.estimate import Estimate, LossCurve
 from hems.model.records import Savings
 from hems.status.documents import plan_document, status_document
 from hems.status.locale import Locale
@@ -33,3 +34,12 @@ def test_a_negative_feed_in_price_is_published_without_the_owners_opting_in(home
     assert document["curtail"] is True
     assert "Feed-in costs money Mon 12:00-14:00, Tue 12:00-14:00. hems does not hold PV back itself." in page
     assert plan_document(home.service.daemon.status.planned, 7.68)["curtail"][:4] == [1, 1, 0, 0]
+
+
+def test_the_price_source_and_what_was_learned_are_shown_as_text(home):
+    estimate = Estimate(6.8, 0.93, 0.94, LossCurve(0.05, 0.05, idle_kw=0.044), cycles=12)
+    document, page = published(home, price_source="awattar", estimate=estimate, mismatches=("Less <b>than 8.",))
+    assert "Price a kWh (awattar) 0.10 EUR" in page
+    assert "Less &lt;b&gt;than 8. Learned from 12.0 full cycles Usable capacity 6.8 kWh" in page
+    keys = ("price_source", "learned_capacity_kwh", "learned_idle_kw", "config_mismatch", "power_cut")
+    assert [document[key] for key in keys] == ["awattar", 6.8, 0.044, "Less <b>than 8.", False]
