@@ -91,7 +91,8 @@ class Bridge:
         status, prefix = self._status, self._prefix
         if status is None or not self._client.is_connected():
             return
-        self._dimming.end_if_gone(status.settings.dimmed)
+        # A signal with an end was given by hand, and is not the broker's to take back.
+        self._dimming.end_if_gone(status.settings.dimmed and not status.settings.dimmed_until_s)
         if self._must_announce:
             self._must_announce = False
             self._published.clear()

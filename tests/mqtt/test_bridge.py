@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -191,6 +192,14 @@ def test_a_topic_that_was_cleared_while_hems_was_away_ends_the_dimming_but_a_los
     with home.daemon() as daemon:
         assert daemon.status.settings.dimmed
         home.run_until(lambda: not daemon.status.settings.dimmed)
+
+
+def test_a_dimming_given_by_hand_needs_no_retained_signal(home, peer, hems):
+    with home.daemon():
+        until_status(home, peer, dimmed=False)
+        with ThreadPoolExecutor() as pool:
+            home.run_until(pool.submit(hems, "set", "dimming", "ON", "--config", home.config_file()).done)
+        assert home.run(60).settings.dimmed
 
 
 def test_prices_arrive_on_a_topic_and_cause_a_plan(home, peer):
