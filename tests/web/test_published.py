@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 from hems.model.estimate import Estimate, LossCurve
+from hems.model.reading import BatteryHealth
 from hems.model.records import Savings
 from hems.status.documents import plan_document, status_document
 from hems.status.locale import Locale
+from hems.web.metrics import render_metrics
 from hems.web.page import render_page
 
 
@@ -43,3 +46,14 @@ def test_the_price_source_and_what_was_learned_are_shown_as_text(home):
     assert "Less &lt;b&gt;than 8. Learned from 12.0 full cycles Usable capacity 6.8 kWh" in page
     keys = ("price_source", "learned_capacity_kwh", "learned_idle_kw", "config_mismatch", "power_cut")
     assert [document[key] for key in keys] == ["awattar", 6.8, 0.044, "Less <b>than 8.", False]
+
+
+def test_the_manual_lists_exactly_the_metrics_and_every_key(home):
+    manual = (Path(__file__).parents[2] / "docs/home-assistant.md").read_text()
+    document, _ = published(home, health=BatteryHealth(50, 98, 3.2, 3.3, 18, 21, 0))
+    unknown = {key for key, value in document.items() if value is None}
+    assert unknown == {"problem", "mode_until", "released_because", "price_source", "config_mismatch"}  # All text.
+    served = re.findall(r"^hems_\w+", render_metrics(document).decode(), re.M)
+    assert sorted(re.findall(r"`(hems_\w+)`", manual)) == sorted(served)
+    keys = document | plan_document(home.service.daemon.status.planned, 7.68)
+    assert [key for key in keys if f"`{key}`" not in manual] == []
