@@ -1,8 +1,10 @@
+import json
 from datetime import datetime
 
 import pytest
 from structlog.testing import capture_logs
 
+from hems.fetch import fetch
 from tests.support.prices import CHARTS, ENTSOE, NOW, buy, charts
 
 HOUR = 3600
@@ -96,3 +98,14 @@ def test_the_daemon_reports_and_logs_overdue_prices(home, service):
         status = home.run(2)
     assert "overdue" in status.problems["prices"]
     assert any("energy-charts: HTTP 404" in line.get("reason", "") for line in logs)
+
+
+def test_the_page_and_the_status_name_the_failing_source_and_the_one_in_use(home, service):
+    service.answer = lambda request: (404, b"") if "bzn" in request.query else (200, awattar(40))
+    home.document["tariff"] = {"sources": [source | {"url": service.url} for source in (CHARTS, AWATTAR)]}
+    with home.daemon():
+        home.run(5)
+        page, status = (fetch(home.service.page_url + path).decode() for path in ("", "status.json"))
+    assert json.loads(status)["price_source"] == "awattar"
+    assert "(awattar)" in page
+    assert all("energy-charts: HTTP 404" in text for text in (page, json.loads(status)["problem"]))
