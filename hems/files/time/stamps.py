@@ -9,35 +9,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hems.files.knowledge.words import month_of
 from hems.model.arrays import Floats
 from hems.model.errors import InputError
 from hems.model.time import DAY_S, HOUR_S, MINUTE_S
 
-_MONTH_NAMES = (
-    "jan",
-    "feb",
-    "mar|mär|mrz|mrt|maa",
-    "apr",
-    "may|mai|mei",
-    "jun",
-    "jul",
-    "aug",
-    "sep",
-    "oct|okt",
-    "nov",
-    "dec|dez",
+NAMED_OFFSET_HOURS = (
+    dict.fromkeys(("z", "utc", "gmt", "wet"), 0)
+    | dict.fromkeys(("cet", "mez", "bst", "west"), 1)
+    | dict.fromkeys(("cest", "mesz", "eet"), 2)
+    | {"eest": 3}
 )
 _WORD = r"[^\W\d_]{3,9}\.?"
 _DATE = re.compile(
-    rf"(?:[^\W\d_]{{2,10}}\.?,? )??(\d{{1,4}}[-./]\d{{1,2}}[-./]\d{{1,4}}|(?:19|20)\d{{6}}(?=T| |$)"
-    rf"|\d{{1,2}}\.?[- ]{_WORD}[- ]\d{{2,4}}|{_WORD} \d{{1,2}},? \d{{4}})(?:[T\s,_-]+|$)"
+    rf"(?:[^\W\d_]{{2,10}}\.?,? )??(\d{{4}}[-./]\d\d?[-./]\d\d?|\d\d?[-./] ?\d\d?[-./] ?\d\d(?:\d\d)?"
+    rf"|(?:19|20)\d\d[01]\d[0-3]\d|\d\d?\.?[- ]{_WORD}[- ]\d{{2,4}}|{_WORD} \d\d?,? \d{{4}})"
+    r"(?:[T\s,_-]+|$|(?<=\d{8})(?=\d{4}(?:\d\d)?$))"
 )
 _TIME = re.compile(
-    r"(\d{1,2})(?:[:.]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?|uhr|uur)?\s*"
-    r"(z|utc|gmt|ces?t|mes?z)?\s*(?:([+-])(\d\d):?(\d\d)?)?(?:\[[\w/]+\])?(?:\s*(?:-|\u2013|bis|to|tot)\s*\d.*:\d\d.*)?",
+    r"(\d{1,2})(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?|uhr|uur)?\s*"
+    rf"\(?({'|'.join(NAMED_OFFSET_HOURS)})?\s*(?:([+-])(\d\d?):?(\d\d)?)?\)?(?:\[[\w/]+\])?"
+    r"(?:\s*(?:[-/\u2013]|[^\W\d_]{1,5} )\s*\d.*:\d\d.*)?",
     re.IGNORECASE,
 )
-_NAMED_OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 _EPOCH = re.compile(r"([12]\d{9})(\d{3}|[.,]\d+)?")
 _SPREADSHEET_DAYS = re.compile(r"[345]\d{4}(?:[.,]\d+)?")
 _SPREADSHEET_1970 = 25569
@@ -64,6 +58,22 @@ def parse_stamp(cell: str, serial_days: bool = False) -> Stamp | None:
     return None
 
 
+def is_time_of_day(cell: str) -> bool:
+    return bool(re.match(r"\d\d?([:h]\d\d| ?[apAP]\.?[mM])", cell) and parse_time(cell))
+
+
+def could_be_moment(cell: str) -> bool:
+    """A date, a time of day, or a number that might stand for them."""
+    return len(cell) < 100 and (is_time_of_day(cell) or parse_stamp(cell, serial_days=True) is not None)
+
+
+def dates_in(text: str) -> list[str]:
+    """Those in a title or a file's name, where underscores may stand for the usual marks."""
+    year, two = r"(?:19|20)\d\d", r"[-_./ ]\d\d?"
+    found = re.findall(rf"(?<!\d)({year}{two}{two}|\d\d?{two}[-_./]{year}|{year}[01]\d[0-3]\d)(?!\d)", text)
+    return list(dict.fromkeys(re.sub("[_ ]", "-", date_text) for date_text in found))
+
+
 @lru_cache(maxsize=4096)
 def parse_time(text: str) -> tuple[float, float] | None:
     """Seconds since midnight and the offset from UTC."""
@@ -73,7 +83,7 @@ def parse_time(text: str) -> tuple[float, float] | None:
     hours, minutes, seconds, half, zone, sign, offset_hours, offset_minutes = found.groups()
     hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
     time_s = hour * HOUR_S + int(minutes or 0) * MINUTE_S + float((seconds or "0").replace(",", "."))
-    offset_s = _NAMED_OFFSET_HOURS[zone.lower()] * HOUR_S if zone else math.nan
+    offset_s = NAMED_OFFSET_HOURS[zone.lower()] * HOUR_S if zone else math.nan
     # `00:15-00:30` is a range; an offset never follows a time so closely without seconds.
     is_range = (
         sign == "-"
@@ -99,6 +109,14 @@ class StampColumn:
         self._dates.append(self._date_ids.setdefault(stamp.date, len(self._date_ids)))
         self._seconds.append(stamp.seconds)
         self._offsets_s.append(stamp.offset_s)
+
+    def seconds(self) -> Floats:
+        """Since each stamp's date began."""
+        return np.asarray(self._seconds)
+
+    def keys(self) -> Floats:
+        """Equal for stamps that are written alike."""
+        return np.asarray(np.asarray(self._dates) * 1e10 + self.seconds() - np.nan_to_num(self.offsets_s()))
 
     def offsets_s(self) -> Floats:
         return np.asarray(self._offsets_s, dtype=float)
@@ -139,8 +157,8 @@ def _settled_order(readings: dict[str, Floats], example: str) -> str:
 def _days_since_1970(text: str, order: str) -> int:
     numbers = re.findall(r"\d+", text)
     try:
-        if name := re.search(r"[^\W\d_]{3}", text.lower()):
-            month = next(i + 1 for i, names in enumerate(_MONTH_NAMES) if name[0] in names.split("|"))
+        if name := re.search(r"[^\W\d_]{3,}", text):
+            month = month_of(name[0]) or 0
             day, year = map(int, numbers)
         elif len(numbers) == 1:
             year, month, day = int(text[:4]), int(text[4:6]), int(text[6:])
@@ -152,6 +170,6 @@ def _days_since_1970(text: str, order: str) -> int:
         year += 2000 * (year < 100)
         if 1970 <= year <= 2100:
             return date(year, month, day).toordinal() - _ORDINAL_1970
-    except (ValueError, StopIteration):
+    except ValueError:
         pass
     raise InputError(f"{text!r} is not a date between 1970 and 2100")
