@@ -5,7 +5,7 @@ import gzip
 import io
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -24,31 +24,58 @@ _MARKS = (
 )
 
 
+class NotTextError(InputError):
+    """The file is binary."""
+
+
 def read_lines(path: Path, max_bytes: int = MAX_FILE_BYTES, errors: str = "hems-windows") -> Iterator[str]:
     """The lines, each ending in a line feed. Errors do not name the file: the caller does."""
-    too_large = InputError(f"it is larger than the limit of {max_bytes // 1_000_000} MB; split it")
-    try:
-        with ExitStack() as stack:
+    with opened(path, max_bytes) as file:
+        yield from lines_in(file, max_bytes, errors)
+
+
+@contextmanager
+def opened(path: Path, max_bytes: int = MAX_FILE_BYTES) -> Iterator[io.BufferedReader]:
+    """The file's bytes, unpacked if it is gzipped."""
+    with ExitStack() as stack:
+        with _explained():
             file = stack.enter_context(path.open("rb"))
             is_gzip = file.peek(2)[:2] == b"\x1f\x8b"
             if path.is_file() and max(path.stat().st_size, _stated_size(file) if is_gzip else 0) > max_bytes:
-                raise too_large
-            raw = io.BufferedReader(stack.enter_context(gzip.open(file)), 65536) if is_gzip else file
-            text = io.TextIOWrapper(raw, _encoding(raw.peek(65536)), errors=errors)
-            total = 0
-            while line := text.readline(_MAX_LINE_CHARACTERS):
-                total += len(line)
-                if total > max_bytes:
-                    raise too_large
-                yield line
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"the gzip data is damaged or cut short ({error})") from None
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}") from None
+                raise _too_large(max_bytes)
+            if is_gzip:
+                file = io.BufferedReader(stack.enter_context(gzip.open(file)), 65536)
+                file.peek(1)
+        yield file
+
+
+def lines_in(file: io.BufferedReader, max_bytes: int = MAX_FILE_BYTES, errors: str = "hems-windows") -> Iterator[str]:
+    with _explained():
+        text = io.TextIOWrapper(file, _encoding(file.peek(65536)), errors=errors)
+        total = 0
+        while line := text.readline(_MAX_LINE_CHARACTERS):
+            total += len(line)
+            if total > max_bytes:
+                raise _too_large(max_bytes)
+            yield line
 
 
 def read_document(path: Path) -> str:
     return "".join(read_lines(path, MAX_DOCUMENT_BYTES))
+
+
+def _too_large(max_bytes: int) -> InputError:
+    return InputError(f"it is larger than the limit of {max_bytes // 1_000_000} MB; split it")
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"its data is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise InputError(f"it cannot be read: {error.strerror}") from None
 
 
 def _stated_size(file: IO[bytes]) -> int:
@@ -65,12 +92,12 @@ def _encoding(head: bytes) -> str:
         if head.startswith(mark):
             return encoding
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("it is a spreadsheet or a zip archive; save or unpack it as CSV")
+        raise NotTextError("it is a spreadsheet or a zip archive, and not a text file")
     even, odd = head[0:200:2].count(0), head[1:200:2].count(0)
     if max(even, odd) > 5 * min(even, odd) + 3:
         return "utf-16-le" if odd > even else "utf-16-be"
     if even + odd:
-        raise InputError("it is not a text file")
+        raise NotTextError("it is not a text file")
     return "utf-8"
 
 
