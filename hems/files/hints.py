@@ -4,6 +4,11 @@ from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Literal
 
+ENERGY_ROLES = ("net", "grid", "import", "export", "load", "pv", "battery", "charge", "discharge")
+PRICE_ROLES = ("price", "buy", "sell")
+ROLES = (*ENERGY_ROLES, "-grid", "-battery", *PRICE_ROLES, "ignore")
+UNITS = ("W", "kW", "MW", "Wh", "kWh", "MWh")
+
 
 @dataclass(frozen=True, slots=True)
 class Hints:
@@ -14,7 +19,7 @@ class Hints:
     label: Literal["start", "end"] | None = None
     kind: Literal["counter", "interval"] | None = None
     columns: tuple[tuple[str, str], ...] = ()
-    """Pairs of a column's name, or a part of it, and its role."""
+    """Pairs of a column's name, or a part of it, and its role, which a colon and a unit may follow."""
 
     def for_prices(self) -> "Hints":
         """For a price file beside a home's. Kind and label are the home's, and so is a unit that is no price's."""
