@@ -7,8 +7,7 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from hems.files.hints import Hints
-from hems.files.meaning.names import ROLES
+from hems.files.hints import ROLES, UNITS, Hints
 
 
 def _zone(_context: click.Context, _option: click.Parameter, name: str | None) -> ZoneInfo | None:
@@ -20,8 +19,12 @@ def _zone(_context: click.Context, _option: click.Parameter, name: str | None) -
 
 def _columns(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> tuple[tuple[str, str], ...]:
     pairs = tuple((name, role) for name, _, role in (text.rpartition("=") for text in texts))
-    if any(not name or role not in ROLES for name, role in pairs):
-        raise click.BadParameter(f"write NAME=ROLE, where ROLE is one of {', '.join(ROLES)}")
+    for name, choice in pairs:
+        role, colon, unit = choice.partition(":")
+        if not name or role not in ROLES:
+            raise click.BadParameter(f"write NAME=ROLE, where ROLE is one of {', '.join(ROLES)}")
+        if colon and unit.lower() not in map(str.lower, UNITS):
+            raise click.BadParameter(f"in NAME=ROLE:UNIT, the unit is one of {', '.join(UNITS)}")
     return pairs
 
 
@@ -33,7 +36,7 @@ _OPTIONS = (
         multiple=True,
         callback=_columns,
         metavar="NAME=ROLE",
-        help=f"What a column holds: {', '.join(ROLES)}.",
+        help=f"What a column holds: {', '.join(ROLES)}. ROLE:UNIT also corrects its unit.",
     ),
     click.option("--unit", help="For columns that name none: W, kW, Wh, kWh, or a price unit such as EUR/MWh."),
     click.option("--kind", type=click.Choice(["counter", "interval"]), help="What energy columns count."),

@@ -1,62 +1,21 @@
-"""What a column holds, told from its name in English, German or Dutch."""
+"""What a name says that its column holds."""
 
 import re
-import unicodedata
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
-from hems.files.hints import Hints
-from hems.model.errors import InputError
+from hems.files.knowledge.obis import obis_in
+from hems.files.knowledge.units import HUNDREDTHS, KWH_PER_UNIT, foreign_unit_in, money_in, unit_in
+from hems.files.knowledge.words import FLOW_TOPICS, pattern, says, words_of
 
-ENERGY_ROLES = ("net", "grid", "import", "export", "load", "pv", "battery", "charge", "discharge")
-PRICE_ROLES = ("price", "buy", "sell")
-ROLES = (*ENERGY_ROLES, "-grid", "-battery", *PRICE_ROLES, "ignore")
 UNSIGNED_BATTERY = "battery of unknown sign"
+EXTRA = "extra"
+"""The role of energy or power that is no term of the net load, but may explain why the terms disagree."""
 
-KW_PER_UNIT = {"w": 1e-3, "kw": 1.0, "mw": 1e3}
-KWH_PER_UNIT = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
-
-_IRRELEVANT = (
-    r"\b(gas|water|wasser|m3|soc|volt\w*|spannung|current|ampere|frequen\w*|temp\w*|cost|costs|kosten|status|qualit\w*"
-    r"|reactive|blind\w*|k?varh?|apparent|forecast|prognose|self|eigenverbr\w*"
-    r"|direkt\w*|direct\w*|autark\w*|max|min|peak (?=demand)"
-    r"|ersatzwert|co2|v|hz|ohm)\b|%"
-)
-_ROLE_WORDS = (
-    ("net", r"\bnet ?load|nettolast|residual"),
-    ("discharge", r"discharg|entlad|ontla(a)?d|(from|aus|uit) (der |de )?batter|batter\w* out"),
-    (
-        "charge",
-        r"\bcharg|\b(be|batterie|speicher)?lad(ung|en|e)|\b(op|ge)la(a)?d"
-        r"|(to|in|naar) (die |de )?batter|batter\w* in\b",
-    ),
-    (UNSIGNED_BATTERY, r"batter|speicher|\baccu|\bakku|powerwall"),
-    (
-        "export",
-        r"export|feed ?in|fed in|einspeis|eingespeist|teruglever|teruggelever|\bterug|return|injecti|\bto (the )?grid"
-        r"|ins netz|uberschuss|\bsold|\b2 8 \d|grid ms (tot|abs) wh out|\boutgoing",
-    ),
-    (
-        "import",
-        r"import|bezug|bezogen|afname|\blevering|\bgeleverd|from (the )?grid"
-        r"|(vom|aus dem) netz|purchas|\bbought|\b1 8 \d"
-        r"|grid consum|grid ms (tot|abs) wh in|\bactive energy|\belectricity \d|\bdelivered|\bincoming",
-    ),
-    ("pv", r"\bpv|solar|produ[ck]|erzeug|generat|ertrag|yield|opwek|opbrengst|\bzon|photovolt|metering tot wh out"),
-    ("load", r"\bload|consum|verbrauch|verbruik|\blast(gang)?\b|\busage|\bdemand|\b(house|home)\b"),
-    ("grid", r"\bgrid\b(?! ms)|\bnetz|\bnet\b|\bnetto|saldo"),
-    ("import", r"za(e)?hlerstand|meterstand|meter reading"),
-)
-_COUNTER = r"za(e)?hlerstand|meterstand|meter reading|counter|cumulati|kumuli|lifetime|tot wh"
-_PART = (
-    r"\b(?:t|l|tariff?|tarief|electricity|phase|fase|string|mppt|pv|[12] 8) ?([1-4abc])\b"
-    r"|\b(ht|nt|hochtarif|niedertarif|einheitstarif|dag|nacht|dal|piek|normaal"
-    r"|laag|hoog|day|night|off ?peak|peak|low|high|normal)\b"
-    r"|\b([abc1-4])$"
-)
-_PRICE_WORDS = r"price|preis|prijs|\brate\b|\b(buy|sell)\b"
+_ROLE_BY_TOPIC = {"battery": UNSIGNED_BATTERY, "reading": "import"}
 _CURRENCIES = {"€": "EUR", "euro": "EUR", "£": "GBP", "$": "USD", "p": "GBP", "pence": "GBP", "rp": "CHF"}
-_MONEY = r"€|£|\$|\b(?:euro?|gbp|usd|chf|sek|nok|dkk|pln|czk|huf|ct|cents?|c|p|pence|rp|ore)\b"
-_HUNDREDTHS = ("ct", "cent", "cents", "c", "p", "pence", "rp", "ore")
+_NUMBERED_PART = r"\b(?:t|l|tariff?|tarief|rate|electricity|phase|fase|string|mppt|pv) ?([1-4abc])\b"
+_PLACES = ("generator", "appliance", "battery", "pv", "consumers", "grid")
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,80 +25,84 @@ class Meaning:
     """A key of `KW_PER_UNIT` or `KWH_PER_UNIT`; for a price, the energy that it is for."""
     sign: int = 1
     part: str = ""
-    """The tariff or phase, where the column is one of several to be added up."""
-    is_counter: bool = False
+    """The tariff, phase or device, where the column is one of several to be added up."""
+    route: tuple[str, str] | None = None
+    """From where to where, as in "PV to battery"."""
     money: str | None = None
+    bar: str | None = None
+    """Why it is never used, whatever the flags say."""
+    is_known: bool = False
+    """Its name was understood, even if as something of no use."""
+    is_counter: bool = False
+    is_share: bool = False
+    """Only a part of what the home or its meter took."""
+    is_spare: bool = False
+    is_blank_zero: bool = False
     is_chosen: bool = False
+    is_unit_chosen: bool = False
 
     @property
     def currency(self) -> str | None:
         if self.money in _CURRENCIES:
             return _CURRENCIES[self.money]
-        return None if self.money is None or self.money in _HUNDREDTHS else self.money.upper()
+        return None if self.money is None or self.money in HUNDREDTHS else self.money.upper()
 
     @property
     def price_factor(self) -> float:
         """To whole currency units per kWh."""
-        return (0.01 if self.money in _HUNDREDTHS else 1.0) / KWH_PER_UNIT[self.unit or "kwh"]
+        return (0.01 if self.money in HUNDREDTHS else 1.0) / KWH_PER_UNIT[self.unit or "kwh"]
 
 
-def words_of(name: str) -> str:
-    """Lower case, without accents or punctuation, and with `camelCase` taken apart."""
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=kWh?\b)|(?<=Wh)(?=[A-Z])", " ", name)
-    name = unicodedata.normalize("NFKD", name.lower().replace("ø", "o"))
-    words = " ".join(re.findall(r"[a-z0-9]+|[€£$%]", "".join(c for c in name if not unicodedata.combining(c))))
-    return re.sub(r"\b(k|m|kilo) (wh?|watts?)\b", r"\1\2", words)
+@lru_cache(maxsize=4096)
+def meaning_of(name: str) -> Meaning:
+    plain = Meaning(None, unit_in(name), part=_part(name), money=money_in(name), is_counter=says("counter", name))
+    known = replace(plain, is_known=True)
+    if role := _price_role(name, plain):
+        return replace(known, role=role)
+    if foreign := foreign_unit_in(name) or (plain.unit is None and plain.money):
+        return replace(known, bar=f"its unit, {foreign!r}, is neither energy nor power", is_known=True)
+    obis = obis_in(name)
+    if says("medium", name) or says("irrelevant", name) or (obis and not obis.role):
+        return known
+    is_share = says("share", name) or says("appliance", name)
+    if obis:
+        return replace(known, role=obis.role, part=obis.part or plain.part, is_share=is_share)
+    if says("appliance", name):
+        return replace(known, role=None if _route(name) else "load", is_share=True)
+    if route := _route(name):
+        return replace(known, route=route, part=" to ".join(route))
+    role = _flow_role(name)
+    return replace(plain, role=role, is_share=is_share, is_known=bool(role) or is_share)
 
 
-def meaning_of(name: str, hints: Hints) -> Meaning:
-    words = words_of(name)
-    unit, money = _unit_and_money(words)
-    if "dutch users" in words:  # DSMR-reader's registers, which are always in kWh.
-        unit = "kwh"
-    role = _role(words, is_price=bool(money and unit in KWH_PER_UNIT))
-    parts = re.search(_PART, re.sub(r" [km]?wh?\b", "", words))
-    part = next(filter(None, parts.groups())) if parts else ""
-    meaning = Meaning(role, unit, 1, part, bool(re.search(_COUNTER, words)), money)
-    if unit is None and hints.unit:
-        unit, money = _unit_and_money(words_of(hints.unit))
-        if unit is None:
-            raise InputError(f"--unit {hints.unit!r} is unknown; use W, kW, Wh, kWh or a price such as EUR/MWh")
-        meaning = replace(meaning, unit=unit, money=money)
-    return meaning
-
-
-def chosen_meanings(names: list[str], hints: Hints) -> list[Meaning]:
-    """The meaning of each column, after `--column`. A whole name wins over a part of one."""
-    meanings = [meaning_of(name, hints) for name in names]
-    for wanted, role in hints.columns:
-        exact = [i for i, name in enumerate(names) if name.casefold() == wanted.casefold()]
-        for i in exact or [i for i, name in enumerate(names) if wanted.casefold() in name.casefold()]:
-            sign = -1 if role.startswith("-") else 1
-            meanings[i] = replace(
-                meanings[i], role=None if role == "ignore" else role.lstrip("-"), sign=sign, is_chosen=True
-            )
-    return meanings
-
-
-def _unit_and_money(words: str) -> tuple[str | None, str | None]:
-    words = re.sub(r"watts? ?(hours?|stunden?|uur)", "wh", words).replace("kilowh", "kwh").replace("megawh", "mwh")
-    words = re.sub(r"\b(kw|mw|w) h\b", r"\1h", words)
-    units = re.findall(r"\b([km]?wh?|(?:kilo)?watts?)\b", words)
-    unit = units[-1].replace("kilo", "k").replace("watts", "w").replace("watt", "w") if units else None
-    monies = [
-        money for money in re.findall(_MONEY, words) if len(money) > 1 or not money.isalpha() or f"{money} kwh" in words
-    ]
-    hundredths = [money for money in monies if money in _HUNDREDTHS]
-    return unit, next(iter(hundredths or monies), None)
-
-
-def _role(words: str, is_price: bool) -> str | None:
-    if is_price or re.search(_PRICE_WORDS, words):
-        if re.search(r"\bsell|export|feed ?in|einspeis|verkauf|teruglever|verkoop|vergutung", words):
-            return "sell"
-        return "buy" if re.search(r"\bbuy|import|bezug|\bkauf|einkauf|afname|inkoop|retail", words) else "price"
-    if re.search(_IRRELEVANT, words) and not re.search(r"current (power|consum)", words):
+def _price_role(name: str, meaning: Meaning) -> str | None:
+    is_per_energy = meaning.unit in KWH_PER_UNIT and (meaning.money or re.search(r"(?i)(/|per)[ _]?[km]wh", name))
+    is_trade = (says("buy", name) or says("sell", name)) and meaning.unit is None
+    if not (is_per_energy or is_trade or says("price", name)):
         return None
-    if words == "battery kw":
+    if says("sell", name) or says("export", name):
+        return "sell"
+    return "buy" if says("buy", name) or says("import", name) else "price"
+
+
+def _flow_role(name: str) -> str | None:
+    if words_of(name) == "battery kw":
         return "battery"
-    return next((role for role, pattern in _ROLE_WORDS if re.search(pattern, words)), None)
+    if says("battery", name) and (says("export", name) or says("import", name)) and not says("charge", name):
+        return "discharge" if says("discharge", name) else UNSIGNED_BATTERY
+    topic = next((topic for topic in FLOW_TOPICS if says(topic, name)), None)
+    if topic in (None, "grid") and (says("buy", name) or says("sell", name)):
+        return "import" if says("buy", name) else "export"
+    return topic and _ROLE_BY_TOPIC.get(topic, topic)
+
+
+def _route(name: str) -> tuple[str, str] | None:
+    halves = re.split(rf" (?:{pattern('to')}) ", words_of(name), maxsplit=1)
+    places = [next((place for place in _PLACES if says(place, half)), None) for half in halves]
+    return (places[0], places[1]) if len(places) == 2 and places[0] and places[1] and places[0] != places[1] else None
+
+
+def _part(name: str) -> str:
+    words = re.sub(r" [km]?wh?\b", "", words_of(name))
+    found = re.search(rf"{_NUMBERED_PART}|\b({pattern('tariff')})\b|\b([abc1-4])$", words)
+    return next(filter(None, found.groups())) if found else ""

@@ -1,13 +1,18 @@
-"""Prices in the columns of a CSV file."""
+"""Prices in the columns of a table, or in a document."""
 
 import numpy as np
 
-from hems.files.hints import Hints
-from hems.files.meaning.names import KWH_PER_UNIT, PRICE_ROLES, words_of
-from hems.files.shape.columns import Column
+from hems.files.account import Fate
+from hems.files.hints import PRICE_ROLES, Hints
+from hems.files.knowledge.units import KWH_PER_UNIT
+from hems.files.knowledge.words import words_of
+from hems.files.meaning.columns import Column
 from hems.model.errors import InputError
+from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
 from hems.model.spacing import slot_lengths_s
+from hems.price_formats.entsoe_xml import prices_in_xml
+from hems.price_formats.json_lists import prices_in_json
 from hems.price_formats.slots import series_of
 
 _COUNTRY_BY_ZONE = {
@@ -41,8 +46,17 @@ def prices_in_columns(columns: list[Column], hints: Hints, notes: list[str]) -> 
                 for start, price in zip(start_s.tolist(), per_kwh.tolist(), strict=True)
             ]
             prices[role] = series_of(slots, meaning.currency)
+            column.ledger.mark(column.lines[np.isfinite(per_kwh)], Fate.USED)
             notes.append(f"{column.name!r} is the {role.removesuffix('price')} price".replace("  ", " "))
     return prices
+
+
+def prices_in_document(text: str, hints: Hints, notes: list[str]) -> PriceSeries:
+    series = prices_in_xml(text) if text.startswith("<") else prices_in_json(parse_json(text), hints.zone, hints.unit)
+    if not len(series.start_s):
+        raise InputError("it has no prices: no entry has both a start time and a price")
+    notes.append(f"{len(series.start_s)} prices in {series.currency or 'an unnamed currency'}")
+    return series
 
 
 def _choose(candidates: list[Column], hints: Hints, notes: list[str]) -> Column:

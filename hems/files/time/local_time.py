@@ -1,6 +1,7 @@
 """From times on a wall clock to instants, through both clock changes."""
 
 from datetime import datetime, tzinfo
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,22 +10,32 @@ from hems.model.arrays import Flags, Floats
 from hems.model.time import DAY_S, QUARTER_S
 
 
-def instants_s(wall_s: Floats, zone: tzinfo) -> Floats:
-    """`wall_s` is in the order of time. A time that the clock skipped gives NaN."""
-    first_day, last_day = int(wall_s.min() // DAY_S) - 1, int(wall_s.max() // DAY_S) + 2
-    offsets_s = [_offset_s(day * DAY_S, zone) for day in range(first_day, last_day + 1)]
-    result_s = wall_s - offsets_s[0]
+class Change(NamedTuple):
+    at_s: float
+    old_offset_s: float
+    new_offset_s: float
+
+
+def changes_around(wall_s: Floats, zone: tzinfo) -> list[Change]:
+    first_day, last_day = int(wall_s.min() // DAY_S) - 2, int(wall_s.max() // DAY_S) + 2
+    offsets_s = [offset_s(day * DAY_S, zone) for day in range(first_day, last_day + 1)]
+    changes = []
     for day in np.flatnonzero(np.diff(offsets_s)).tolist():
-        old_s, new_s = offsets_s[day], offsets_s[day + 1]
         quarters_s = range((first_day + day) * DAY_S, (first_day + day + 1) * DAY_S + 1, QUARTER_S)
-        change_s = next(time_s for time_s in quarters_s if _offset_s(time_s, zone) == new_s)
+        at_s = next(time_s for time_s in quarters_s if offset_s(time_s, zone) == offsets_s[day + 1])
+        changes.append(Change(at_s, offsets_s[day], offsets_s[day + 1]))
+    return changes
+
+
+def instants_s(wall_s: Floats, zone: tzinfo) -> Floats:
+    """`wall_s` is in the order of time. A time that the clock skipped is read as by a clock that is not yet set."""
+    result_s = wall_s - offset_s((wall_s.min() // DAY_S - 2) * DAY_S, zone)
+    for change_s, old_s, new_s in changes_around(wall_s, zone):
         is_new = wall_s >= change_s + max(old_s, new_s)
         if new_s < old_s:
             twice = np.flatnonzero((wall_s >= change_s + new_s) & (wall_s <= change_s + old_s))
             _mark_second_pass(wall_s[twice], twice, is_new)
         result_s[is_new] = wall_s[is_new] - new_s
-        # The first skipped moment stays: files use it as the end of the last interval before the change.
-        result_s[(wall_s > change_s + old_s) & (wall_s < change_s + new_s)] = np.nan
     return result_s
 
 
@@ -37,6 +48,6 @@ def _mark_second_pass(wall_s: Floats, rows: NDArray[np.intp], is_new: Flags) -> 
         is_new[rows[steps_back]] = True
 
 
-def _offset_s(time_s: float, zone: tzinfo) -> float:
+def offset_s(time_s: float, zone: tzinfo) -> float:
     offset = datetime.fromtimestamp(time_s, zone).utcoffset()
     return offset.total_seconds() if offset else 0.0
