@@ -1,54 +1,51 @@
 """Commands from outside, as changes to the settings."""
 
-import json
 from dataclasses import replace
 from typing import Any, get_args
 
+from hems.control.payloads import MAX_PAYLOAD_BYTES as MAX_PAYLOAD_BYTES
+from hems.control.payloads import json_of, number_of, object_of, switch_of, text_of
 from hems.model.errors import InputError
 from hems.model.policy import Policy
 from hems.model.settings import LONGEST_OVERRIDE_S, MODES, ForcedMode, Settings
 from hems.model.time import MINUTE_S
 
 COMMANDS = ("mode", "reserve", "allow_grid_charging", "dimming", "policy", "excluded_power", "replan", "reset")
-MAX_PAYLOAD_BYTES = 1000
 _MAX_POWER_KW = 1000
-_SWITCH = {"on": True, "true": True, "1": True, "off": False, "false": False, "0": False}
 _POLICY_KEYS = ("battery_low_kw", "battery_high_kw", "grid_target_kw")
 
 
 def apply_command(settings: Settings, name: str, payload: bytes, now_s: float, default_minutes: float) -> Settings:
     """Raises `InputError` for anything but a well-formed command."""
-    if len(payload) > MAX_PAYLOAD_BYTES:
-        raise InputError(f"the payload is longer than the limit of {MAX_PAYLOAD_BYTES} bytes")
-    text = payload.decode(errors="replace").strip()
+    text = text_of(payload)
 
     def until_s(document: dict[str, Any]) -> float:
-        return now_s + MINUTE_S * _number(
+        return now_s + MINUTE_S * number_of(
             document.get("minutes", default_minutes), "minutes", 0, LONGEST_OVERRIDE_S / MINUTE_S
         )
 
     if name == "mode":
         return _with_mode(settings, text.lower(), until_s({}))
     if name == "reserve":
-        return replace(settings, reserve_percent=_number(_json(text), "the reserve", 0, 100))
+        return replace(settings, reserve_percent=number_of(json_of(text), "the reserve", 0, 100))
     if name == "allow_grid_charging":
-        return replace(settings, allow_grid_charging=_switch(text))
+        return replace(settings, allow_grid_charging=switch_of(text))
     if name == "dimming":
-        return replace(settings, dimmed=_switch(text), dimmed_until_s=0.0)
+        return replace(settings, dimmed=switch_of(text), dimmed_until_s=0.0)
     if name == "reset":
         if text.lower() != "settings":
             raise InputError("the payload must be settings or saving")
         # The grid operator's signal is not the owner's to reset.
         return Settings(dimmed=True) if settings.dimmed and not settings.dimmed_until_s else Settings()
     if name == "policy":
-        document = _object(_json(text), _POLICY_KEYS)
+        document = object_of(json_of(text), (*_POLICY_KEYS, "minutes"))
         return replace(settings, forced_mode=None, forced_policy=_policy(document), forced_until_s=until_s(document))
     if name == "excluded_power":
-        value = _json(text)
-        document = _object(value if isinstance(value, dict) else {"power_kw": value}, ("power_kw",))
+        value = json_of(text)
+        document = object_of(value if isinstance(value, dict) else {"power_kw": value}, ("power_kw", "minutes"))
         return replace(
             settings,
-            excluded_kw=_number(document.get("power_kw"), "power_kw", 0, 100),
+            excluded_kw=number_of(document.get("power_kw"), "power_kw", 0, 100),
             excluded_until_s=until_s(document),
         )
     raise InputError(f"there is no such command; use one of {', '.join(COMMANDS)}")
@@ -66,35 +63,10 @@ def _policy(document: dict[str, Any]) -> Policy:
     defaults = (-_MAX_POWER_KW, _MAX_POWER_KW, 0)
     policy = Policy(
         *(
-            _number(document.get(key, default), key, -_MAX_POWER_KW, _MAX_POWER_KW)
+            number_of(document.get(key, default), key, -_MAX_POWER_KW, _MAX_POWER_KW)
             for key, default in zip(_POLICY_KEYS, defaults, strict=True)
         )
     )
     if policy.battery_low_kw > policy.battery_high_kw:
         raise InputError("battery_low_kw is above battery_high_kw")
     return policy
-
-
-def _json(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        raise InputError("the payload is neither a number nor JSON") from None
-
-
-def _object(value: Any, keys: tuple[str, ...]) -> dict[str, Any]:
-    if not isinstance(value, dict) or not value or value.keys() - {*keys, "minutes"}:
-        raise InputError(f"the payload must be a JSON object with {', '.join(keys)} or minutes")
-    return value
-
-
-def _number(value: Any, name: str, lowest: float, highest: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not lowest <= value <= highest:
-        raise InputError(f"{name} must be a number from {lowest:g} to {highest:g}")
-    return float(value)
-
-
-def _switch(text: str) -> bool:
-    if text.lower() not in _SWITCH:
-        raise InputError("the payload must be ON or OFF")
-    return _SWITCH[text.lower()]

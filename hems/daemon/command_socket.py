@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hems.control.commands import MAX_PAYLOAD_BYTES
+from hems.control.payloads import MAX_PAYLOAD_BYTES
 from hems.model.errors import HemsError, InputError
 
 _NAME = "commands.sock"
