@@ -8,6 +8,7 @@ from hems.config.currency import UNITS_PER_EURO
 from hems.config.daemon import ControlConfig, LogConfig, WebConfig
 from hems.config.devices import BmuConfig, GenericConfig, InverterConfig, MeterConfig
 from hems.config.home import BatteryConfig, PlannerConfig, RulesConfig, SiteConfig, WeatherConfig
+from hems.config.loads import MAX_LOADS, LoadConfig
 from hems.config.mqtt import MqttConfig
 from hems.config.section import Section
 from hems.config.tariff import TariffConfig
@@ -30,6 +31,8 @@ class Config(Section):
     control: ControlConfig = ControlConfig()
     rules: RulesConfig = RulesConfig()
     planner: PlannerConfig = PlannerConfig()
+    loads: tuple[LoadConfig, ...] = Field((), max_length=MAX_LOADS)
+    """Cars, hot water and other loads whose time hems may choose."""
     weather: WeatherConfig | None = None
     mqtt: MqttConfig | None = None
     web: WebConfig = WebConfig()
@@ -41,6 +44,8 @@ class Config(Section):
             raise ValueError(
                 f"rules.reserve_percent = {self.rules.reserve_percent:g}: set it no higher than battery.max_soc_percent"
             )
+        if len({load.key for load in self.loads}) < len(self.loads):
+            raise ValueError("two [[loads]] have the same name; give each its own")
         if self.mqtt is None and any(source.kind == "mqtt" for source in self.tariff.sources):
             raise ValueError('tariff.sources has kind = "mqtt": add an [mqtt] section that names the broker')
         if isinstance(self.inverter, GenericConfig) and self.inverter.grid_kw is None and self.meter is None:
