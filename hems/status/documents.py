@@ -30,6 +30,7 @@ def status_document(status: Status, locale: Locale) -> Document:
         "mode_until": iso(settings.forced_until_s) if settings.forced_until_s else None,
         **policy_document(status),
         "may_be_commanded": status.may_be_commanded,
+        "output_cap_kw": status.output_cap_kw,
         "power_cut": status.reading.backup if status.reading else None,
         **_fields(status.reading, "grid_kw", "battery_kw", "pv_kw", "net_load_kw", "soc_percent"),
         **_fields(status.health, "soh_percent", "min_cell_v", "max_cell_v", "min_cell_c", "max_cell_c"),

@@ -87,6 +87,7 @@ def _now(status: Status, locale: Locale) -> Facts:
             "Interval",
             f"{policy.battery_low_kw + 0.0:.1f} to {policy.battery_high_kw + 0.0:.1f} kW" if policy else "none",
         ),
+        *([] if status.output_cap_kw is None else [("Output capped at", f"{status.output_cap_kw:.1f} kW")]),
     ]
 
 

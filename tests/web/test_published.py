@@ -39,6 +39,11 @@ def test_a_negative_feed_in_price_is_published_without_the_owners_opting_in(home
     assert plan_document(home.service.daemon.status.planned, 7.68)["curtail"][:4] == [1, 1, 0, 0]
 
 
+def test_a_cap_on_the_output_is_shown(home):
+    document, page = published(home, output_cap_kw=1.5)
+    assert (document["output_cap_kw"], "Output capped at 1.5 kW" in page) == (1.5, True)
+
+
 def test_the_price_source_and_what_was_learned_are_shown_as_text(home):
     estimate = Estimate(6.8, 0.93, 0.94, LossCurve(0.05, 0.05, idle_kw=0.044), cycles=12)
     document, page = published(home, price_source="awattar", estimate=estimate, mismatches=("Less <b>than 8.",))
@@ -50,7 +55,7 @@ def test_the_price_source_and_what_was_learned_are_shown_as_text(home):
 
 def test_the_manual_lists_exactly_the_metrics_and_every_key(home):
     manual = (Path(__file__).parents[2] / "docs/home-assistant.md").read_text()
-    document, _ = published(home, health=BatteryHealth(50, 98, 3.2, 3.3, 18, 21, 0))
+    document, _ = published(home, output_cap_kw=2.0, health=BatteryHealth(50, 98, 3.2, 3.3, 18, 21, 0))
     unknown = {key for key, value in document.items() if value is None}
     assert unknown == {"problem", "mode_until", "released_because", "price_source", "config_mismatch"}  # All text.
     served = re.findall(r"^hems_\w+", render_metrics(document).decode(), re.M)
