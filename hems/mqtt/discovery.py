@@ -6,16 +6,9 @@ from typing import Any
 from hems import __version__
 from hems.config.mqtt import MqttConfig
 from hems.model.settings import MODES
+from hems.mqtt.entity import POWER, Entity, templated
 from hems.mqtt.pacing import PACED_KEYS
 
-Entity = dict[str, Any]
-
-_POWER = {
-    "device_class": "power",
-    "state_class": "measurement",
-    "unit_of_measurement": "kW",
-    "suggested_display_precision": 2,
-}
 _ENERGY = {"device_class": "energy", "state_class": "total_increasing", "unit_of_measurement": "kWh"}
 _STORED_ENERGY = {"device_class": "energy_storage", "state_class": "measurement", "unit_of_measurement": "kWh"}
 _PERCENT = {"state_class": "measurement", "unit_of_measurement": "%"}
@@ -63,10 +56,6 @@ def discovery_document(config: MqttConfig, currency: str) -> dict[str, Any]:
     }
 
 
-def _entity(platform: str, name: str, expression: str, options: Entity) -> Entity:
-    return {"platform": platform, "name": name, "value_template": f"{{{{ {expression} }}}}", **options}
-
-
 def _on_off(field: str) -> str:
     """Null stays unknown."""
     return f"{{true: 'ON', false: 'OFF'}}.get(value_json.{field})"
@@ -78,10 +67,10 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
     total, timestamp = {"state_class": "total"}, {"device_class": "timestamp"}
     paced, plan_topic = {"state_topic": f"{prefix}/entities"}, f"{prefix}/entities/plan"
     table: dict[str, tuple[str, str, Entity]] = {
-        "grid_power": ("Grid power", "grid_kw", _POWER),
-        "battery_power": ("Battery power", "battery_kw", _POWER),
-        "pv_power": ("PV power", "pv_kw", _POWER),
-        "net_load": ("Net load", "net_load_kw", _POWER),
+        "grid_power": ("Grid power", "grid_kw", POWER),
+        "battery_power": ("Battery power", "battery_kw", POWER),
+        "pv_power": ("PV power", "pv_kw", POWER),
+        "net_load": ("Net load", "net_load_kw", POWER),
         "state_of_charge": ("State of charge", "soc_percent", _PERCENT | {"device_class": "battery"}),
         "state_of_health": ("State of health", "soh_percent", _PERCENT | _DIAGNOSTIC),
         "usable_capacity": ("Usable capacity", "learned_capacity_kwh", _STORED_ENERGY | _DIAGNOSTIC),
@@ -97,9 +86,9 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         "buy_price": ("Buy price", "buy_per_kwh", price),
         "sell_price": ("Sell price", "sell_per_kwh", price),
         "price_source": ("Price source", "price_source", {"icon": "mdi:cash-clock"} | _DIAGNOSTIC),
-        "battery_low": ("Battery interval low", "battery_low_kw", _POWER),
-        "battery_high": ("Battery interval high", "battery_high_kw", _POWER),
-        "grid_target": ("Grid target", "grid_target_kw", _POWER),
+        "battery_low": ("Battery interval low", "battery_low_kw", POWER),
+        "battery_high": ("Battery interval high", "battery_high_kw", POWER),
+        "grid_target": ("Grid target", "grid_target_kw", POWER),
         "saving_today_after_wear": ("Saving today after wear", "saving_today_after_wear", money),
         "saving_total_after_wear": ("Saving in total after wear", "saving_total_after_wear", money | total),
         "saving_today": ("Saving today", "saving_today", money),
@@ -115,7 +104,7 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         ),
     }
     sensors = {
-        key: _entity("sensor", name, f"value_json.{field}", options | (paced if field in PACED_KEYS else {}))
+        key: templated("sensor", name, f"value_json.{field}", options | (paced if field in PACED_KEYS else {}))
         for key, (name, field, options) in table.items()
     }
     reason = paced | {
@@ -123,14 +112,14 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
         "json_attributes_template": "{{ {'reason': value_json.problem} | tojson }}",
     }
     return sensors | {
-        "problem": _entity(
+        "problem": templated(
             "binary_sensor", "Problem", "'ON' if value_json.problem else 'OFF'", {"device_class": "problem"} | reason
         ),
-        "curtail": _entity(
+        "curtail": templated(
             "binary_sensor", "Feed-in costs money", _on_off("curtail"), {"icon": "mdi:transmission-tower-off"}
         ),
-        "power_cut": _entity("binary_sensor", "Power cut", _on_off("power_cut"), {"device_class": "problem"}),
-        "problem_reason": _entity(
+        "power_cut": templated("binary_sensor", "Power cut", _on_off("power_cut"), {"device_class": "problem"}),
+        "problem_reason": templated(
             "sensor", "Problem reason", "(value_json.problem or 'OK')[:255]", _DIAGNOSTIC | paced
         ),
     }
@@ -138,14 +127,14 @@ def _sensors(currency: str, prefix: str) -> dict[str, Entity]:
 
 def _controls(prefix: str) -> dict[str, Entity]:
     controls = {
-        "mode": _entity("select", "Mode", "value_json.mode", {"options": list(MODES)}),
-        "reserve": _entity(
+        "mode": templated("select", "Mode", "value_json.mode", {"options": list(MODES)}),
+        "reserve": templated(
             "number",
             "Reserve",
             "value_json.reserve_percent",
             {"min": 0, "max": 100, "step": 1, "unit_of_measurement": "%"},
         ),
-        "allow_grid_charging": _entity(
+        "allow_grid_charging": templated(
             "switch", "Allow grid charging", "'ON' if value_json.allow_grid_charging else 'OFF'", {}
         ),
         "replan": {"platform": "button", "name": "Replan"},
