@@ -48,8 +48,8 @@ def test_only_solvers_of_the_arm_wheel_are_used(monkeypatch):
         for prices in ({}, {"spot": (-0.4, 0.1)}, {"markup": -0.1}):
             make_plan(random_problem(0, **prices), controller)
     assert used == {("ipopt", "mumps")}
-    assert [
+    assert {
         path.name
         for path in (ROOT / "hems").rglob("*.py")
         if re.search("^ *(import|from) casadi", path.read_text(), re.M)
-    ] == ["programme.py"]
+    } == {"programme.py"}
