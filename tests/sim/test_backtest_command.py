@@ -120,3 +120,11 @@ def test_the_report_sets_contracts_side_by_side_and_their_names_stay_text(backte
         assert page.inner_text(".lead").startswith("night comes out cheapest")
         assert page.locator("#months th").all_inner_texts() == ["Saving by month, EUR", "night", "<i>flat"]
         assert "do not scale this to a year" in page.inner_text("#caveats")
+
+
+def test_a_doubt_about_one_of_several_files_is_printed_and_repeated_in_the_answer(backtest, tmp_path):
+    spiky = History(FIRST_S, 3600, np.where(np.arange(len(SUN)) == 30, 90_000, 0.5 - 3 * SUN).round(3))
+    (tmp_path / "spiky.csv").write_text("".join(history_lines(spiky)))
+    result = backtest("spiky.csv", "--controllers", "timer")
+    assert "spiky: 'net_load_kw' is above" in result.stderr
+    assert "- spiky: In reading the file: 'net_load_kw' is above" in result.stdout

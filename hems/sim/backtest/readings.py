@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hems.files.hints import Hints
-from hems.files.reader import read_history
+from hems.files.reader import read_files
 from hems.files.weather import read_weather
 from hems.model.errors import InputError
 from hems.model.history import History
@@ -19,6 +19,7 @@ class Readings:
     name: str
     history: History
     weather: Sequence[Weather] = ()
+    doubts: Sequence[str] = ()
     paid: Market = field(default_factory=dict)
     """The final prices, where the daemon recorded them."""
 
@@ -26,10 +27,12 @@ class Readings:
 def from_files(files: Sequence[Path], one_home: bool, hints: Hints, note: Callable[[str], None]) -> list[Readings]:
     homes = []
     for name, paths in _by_home(files, one_home).items():
-        history, notes = read_history(paths, hints)
-        for text in notes if len(files) == len(paths) else []:
+        contents = read_files(paths, hints)
+        if contents.history is None:
+            raise InputError(f"{paths[0]}: it holds prices, but no load or grid data; give prices with --prices")
+        for text in contents.notes if len(files) == len(paths) else [f"{name}: {one}" for one in contents.doubts]:
             note(text)
-        homes.append(Readings(name, history))
+        homes.append(Readings(name, contents.history, doubts=contents.doubts))
     return homes
 
 

@@ -67,7 +67,10 @@ def studies_of(
             priced, market = past_prices(config, min(firsts_s), max(lasts_s), paid, note, progress)
             terms = terms_on(priced, market, hints, request.overrides)
         terms = replace(terms, start_s=start_s, end_s=end_s, cold_start=request.cold_start, plant=PLANTS[request.plant])
-        homes = [prepare_home(one.name, one.history, terms, one.weather) for one in readings]
+        homes = [
+            replace(prepare_home(one.name, one.history, terms), weather=one.weather, doubts=one.doubts)
+            for one in readings
+        ]
         own = config.planner.controller if config else "smpc-fg"
         usual = list(dict.fromkeys([own, "timer", "rbc", "none", "mpc-ideal"])) if config else BACKTEST_CONTROLLERS
         for size_kwh in sizes_kwh or [terms.installation.capacity_kwh]:

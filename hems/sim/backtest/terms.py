@@ -111,7 +111,7 @@ def period_s(name: str, history: History, start_s: float, end_s: float) -> tuple
     return start_s, end_s
 
 
-def prepare_home(name: str, history: History, terms: Terms, weather: Sequence[Weather] = ()) -> Home:
+def prepare_home(name: str, history: History, terms: Terms) -> Home:
     start_s, end_s = period_s(name, history, terms.start_s, terms.end_s)
     published = terms.retail.prices(terms.market, start_s, end_s)
     published = published.part(~published.estimated)
@@ -124,7 +124,6 @@ def prepare_home(name: str, history: History, terms: Terms, weather: Sequence[We
         history.between(start_s, math.inf) if terms.cold_start else history,
         period,
         published.over(period.edges_s),
-        weather,
     )
     if not home.counted.any():
         raise InputError(
