@@ -11,7 +11,7 @@ from hems.backoff import Backoff
 from hems.config.schema import Config
 from hems.config.tariff import CsvSource, HomeAssistantSource, MqttSource, ServiceSource, Source, role_of, token_of
 from hems.fetch import MAX_REPLY_BYTES
-from hems.files.hints import Hints
+from hems.files.apart import read_prices_apart
 from hems.model.errors import HemsError, InputError
 from hems.model.json_text import parse_json
 from hems.model.time import DAY_S, HOUR_S, MINUTE_S
@@ -113,7 +113,7 @@ class Feed:
         """It `is_in_use` if the sources before it leave a gap. A service is not asked more often than it allows."""
         try:
             if isinstance(self.source, CsvSource):
-                self._read_file(self.source)
+                self._read_file(self.source, now_s)
             elif isinstance(self.source, MqttSource):
                 self._read_message(self.source, now_s)
             elif is_in_use and self._backoff.allows(now_s):
@@ -150,17 +150,18 @@ class Feed:
         self._answered_s = now_s
         self._add(answer, now_s)
 
-    def _read_file(self, source: CsvSource) -> None:
-        from hems.files.reader import read_prices
-
+    def _read_file(self, source: CsvSource, now_s: float) -> None:
+        """In a child process, to keep the reader out of the daemon. That can fail by itself, so it is tried again."""
         try:
             status = source.path.stat()
         except OSError as error:
             self._file_version = None
             raise InputError(f"{source.path}: {error.strerror}") from None
-        if (version := (status.st_mtime_ns, status.st_size)) != self._file_version:
+        version = status.st_mtime_ns, status.st_size
+        if version != self._file_version or (self.failure and self._backoff.allows(now_s)):
             self._file_version = version
-            answer = self._checked(Answer(read_prices(source.path, Hints(self._site.zone, unit=source.unit))[0]))
+            self._backoff.note(now_s, failed=bool(self.failure))
+            answer = self._checked(Answer(read_prices_apart(source.path, self._site.zone, source.unit)))
             self._set(answer.market, answer.stated)
             self.failure = None
 

@@ -1,5 +1,6 @@
 import gzip
 import json
+import os
 from datetime import datetime
 
 import numpy as np
@@ -171,6 +172,16 @@ def test_a_templates_text_is_read_as_numbers_and_its_unknown_as_a_gap(tariff_of)
     listed = [{"start": f"{NOW + 3600 * i:.0f}", "price": text} for i, text in enumerate(["0.1", "unknown", "0.3"])]
     tariff.feeds[0].receive(json.dumps(listed).encode())
     assert [buy(tariff, NOW + 3600 * i) for i in range(3)] == [0.1, None, 0.3]
+
+
+def test_a_file_that_could_not_be_read_is_tried_again_without_a_change(home, tariff_of):
+    path = home.folder / "spot.csv"
+    path.write_text("time,EUR/MWh\n2025-06-02T06:00Z,1x0\n2025-06-02T07:00Z,1x0")
+    tariff, before = tariff_of({"kind": "csv", "path": "spot.csv"}), path.stat()
+    assert buy(tariff) is None
+    path.write_text(path.read_text().replace("x", "0"))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert (buy(tariff, NOW + 60), buy(tariff, NOW + 1200)) == (None, 0.1)
 
 
 def test_prices_in_another_currency_are_refused(service, tariff_of):
