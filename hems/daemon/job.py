@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from hems.model.history import History
 from hems.model.installation import Installation
+from hems.model.loads import Need
 from hems.model.plan import Problem
 from hems.model.prices import Prices
 from hems.model.weather import Weather
@@ -20,6 +21,7 @@ class Job:
     energy_kwh: float
     last_full_s: float
     deadline_s: float
+    needs: tuple[Need, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

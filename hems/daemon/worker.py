@@ -30,7 +30,14 @@ def plan_job(job: Job) -> Planned | Failure:
         controller = controller_for(job.controller, forecast.known_hours)
         samples_kw = thinned(forecast.quantiles_kw)
         problem = live_problem(
-            job.installation, job.steps, forecast.mixture, samples_kw, job.energy_kwh, job.last_full_s, forecast.load_kw
+            job.installation,
+            job.steps,
+            forecast.mixture,
+            samples_kw,
+            job.energy_kwh,
+            job.last_full_s,
+            forecast.load_kw,
+            job.needs,
         )
         return Planned(make_plan(problem, controller), problem, forecast, job.steps)
     except Exception as error:

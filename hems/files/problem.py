@@ -14,7 +14,9 @@ from hems.model.battery import Battery, Taper
 from hems.model.errors import InputError
 from hems.model.forecast import Mixture
 from hems.model.json_text import parse_json
+from hems.model.loads import Load, Need
 from hems.model.plan import Problem
+from hems.model.problem_checks import MAX_NEEDS
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S
 
@@ -80,12 +82,24 @@ class _Step(_Strict):
         return self
 
 
+class _Need(_Strict):
+    name: str = Field(max_length=100)
+    max_kw: float = Field(ge=1e-3, le=1e5)
+    energy_kwh: _Size
+    from_hours: _Number = 0
+    by_hours: _Number
+
+    def model(self) -> Need:
+        return Need(Load(self.name, self.max_kw), self.energy_kwh, self.from_hours * HOUR_S, self.by_hours * HOUR_S)
+
+
 class _Problem(_Strict):
     step_hours: _Hours
     energy_kwh: _Number
     battery: _Battery
     steps: list[_Step] = Field(min_length=1, max_length=MAX_STEPS)
     rules: _Rules = _Rules()
+    needs: list[_Need] = Field([], max_length=MAX_NEEDS)
     terminal_value_per_kwh: _Number = 0
     wear_cost_per_kwh: _Size = 0
     full_charge_within_hours: _Number | None = None
@@ -130,6 +144,7 @@ def read_problem(path: str | PathLike[str]) -> Problem:
         np.sort([step.samples_kw or [] for step in steps], axis=1) if all(step.samples_kw for step in steps) else None,
         stated.smpc_hours,
         np.array([step.house_kw for step in steps], dtype=float),
+        tuple(need.model() for need in stated.needs),
     )
 
 
@@ -156,6 +171,16 @@ def problem_document(problem: Problem) -> dict[str, Any]:
         "wear_cost_per_kwh": problem.wear_cost_per_kwh,
         "full_charge_within_hours": None if due_s is None else float(due_s - problem.edges_s[0]) / HOUR_S,
         "smpc_hours": problem.smpc_hours,
+        "needs": [
+            {
+                "name": need.load.name,
+                "max_kw": need.load.max_kw,
+                "energy_kwh": need.energy_kwh,
+                "from_hours": max(float(need.from_s - problem.edges_s[0]) / HOUR_S, 0.0),
+                "by_hours": float(need.by_s - problem.edges_s[0]) / HOUR_S,
+            }
+            for need in problem.needs
+        ],
         "steps": [
             {name: column[k].tolist() for name, column in columns.items()} for k in range(len(problem.step_hours))
         ],

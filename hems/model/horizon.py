@@ -19,8 +19,11 @@ class Horizon:
     longest_s: int
     """Between the two, the horizon ends with the last published price."""
 
-    def steps(self, now_s: float, prices: Prices) -> Prices | None:
-        """The planning steps with their prices, up to the first gap. None if the present has no price."""
+    def steps(self, now_s: float, prices: Prices, until_s: float = 0.0) -> Prices | None:
+        """The planning steps with their prices, up to the first gap. None if the present has no price.
+
+        They reach `until_s`, such as a load's deadline, as far as the longest horizon does.
+        """
         step_s = self.step_for(prices)
         first = math.floor(now_s / step_s)
         edges_s = step_s * np.arange(first, first + self.longest_s // step_s + 1, dtype=float)
@@ -30,6 +33,7 @@ class Horizon:
         known = np.isfinite(steps.buy_per_kwh + steps.sell_per_kwh)
         published = np.flatnonzero(known & ~steps.estimated)
         count = max(self.shortest_s // step_s, int(published[-1]) + 1 if len(published) else 0)
+        count = max(count, math.ceil(until_s / step_s) - first)
         count = min(count, int(np.argmin(np.append(known, False))))
         return steps.part(slice(count)) if count else None
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from hems.model.time import HOUR_S
+
 
 @dataclass(frozen=True, slots=True)
 class Load:
@@ -20,3 +22,26 @@ class Need:
     energy_kwh: float
     from_s: float
     by_s: float
+
+    @property
+    def running_s(self) -> float:
+        """How long it takes at full power."""
+        return self.energy_kwh / self.load.max_kw * HOUR_S
+
+    def open_s(self, start_s: float, end_s: float) -> float:
+        """How much of a period lies between its two instants."""
+        return max(min(end_s, self.by_s) - max(start_s, self.from_s), 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class LoadStep:
+    """What a plan has a load do in one step. Powers are means over the whole step."""
+
+    name: str
+    power_kw: float
+    firm_kw: float
+    """The part that runs whatever the sun does. The rest runs as far as there is PV surplus."""
+    takes_surplus: bool
+    """PV that would be exported is cheaper than what the load would otherwise use, so it takes that too."""
+    open_share: float
+    """The part of the step in which the load may run."""

@@ -1,5 +1,6 @@
 """A planning problem and its answer."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from hems.model.arrays import Floats
 from hems.model.battery import Battery
 from hems.model.forecast import Mixture
+from hems.model.loads import LoadStep, Need
 from hems.model.policy import Corridor, Policy
 from hems.model.problem_checks import checked_fields
 from hems.model.rules import Rules
@@ -41,6 +43,8 @@ class Problem:
     """`smpc-fg` plans this far, and prices the energy then left by dynamic programming. None plans every step."""
     house_kw: Floats | None = None
     """The mean load of each step without PV, which gets its share of `rules.ac_limit_kw` before the grid. 0 if None."""
+    needs: tuple[Need, ...] = ()
+    """Of flexible loads, which `net_load` leaves out."""
 
     def __post_init__(self) -> None:
         for name, value in checked_fields(self).items():
@@ -70,6 +74,8 @@ class PlanStep:
     """Feed-in costs money in this step, so PV that neither the home nor the battery takes should be held back."""
     withheld_kw: float = 0.0
     """The PV that will be, where the rules have hems curtail. Otherwise it is part of the export."""
+    loads: tuple[LoadStep, ...] = ()
+    """Those that have a need in this step. The import and export count them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +89,8 @@ class Plan:
     solve_seconds: float = 0.0
     full_charge_at_s: float | None = None
     """When the balancing charge is planned to be complete, if there is one."""
+    unmet_kwh: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """By the name of each load whose needs cannot be met."""
 
     def step_at(self, time_s: float) -> PlanStep | None:
         """None before the plan starts and after it has expired."""

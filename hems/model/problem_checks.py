@@ -9,9 +9,11 @@ from hems.model.battery import Battery, Taper
 from hems.model.checks import edges, floats, number
 from hems.model.errors import InputError
 from hems.model.forecast import Mixture
+from hems.model.loads import Load, Need
 from hems.model.rules import Rules
 
 MAX_STEPS = 10_000
+MAX_NEEDS = 100
 _LARGEST = 1e9
 """Of any power, energy or price."""
 
@@ -28,7 +30,7 @@ def checked_fields(problem: Any) -> dict[str, Any]:
     if len(problem.net_load.weights) != count:
         raise InputError(f"net_load has {len(problem.net_load.weights)} steps, but edges_s gives {count}")
 
-    fields: dict[str, Any] = {"edges_s": edges_s}
+    fields: dict[str, Any] = {"edges_s": edges_s, "needs": _checked_needs(problem.needs)}
     for name, low in (("energy_kwh", -_LARGEST), ("terminal_value_per_kwh", -_LARGEST), ("wear_cost_per_kwh", 0)):
         fields[name] = number(name, getattr(problem, name), low, _LARGEST)
     for name in ("buy_per_kwh", "sell_per_kwh", *(["house_kw"] if problem.house_kw is not None else [])):
@@ -62,6 +64,19 @@ def _check_battery(battery: Battery) -> None:
         check_type("battery.taper", battery.taper, Taper)
         for name in ("energy_kwh", "power_kw", "kw_per_kwh"):
             number(f"battery.taper.{name}", getattr(battery.taper, name), 0, _LARGEST)
+
+
+def _checked_needs(needs: object) -> tuple[Need, ...]:
+    if not isinstance(needs, tuple | list) or len(needs) > MAX_NEEDS:
+        raise InputError(f"needs must be a sequence of up to {MAX_NEEDS} needs")
+    for n, need in enumerate(needs):
+        check_type(f"needs[{n}]", need, Need)
+        check_type(f"needs[{n}].load", need.load, Load)
+        number(f"needs[{n}].load.max_kw", need.load.max_kw, 1e-6, _LARGEST)
+        number(f"needs[{n}].energy_kwh", need.energy_kwh, 0, _LARGEST)
+        number(f"needs[{n}].from_s", need.from_s)
+        number(f"needs[{n}].by_s", need.by_s)
+    return tuple(needs)
 
 
 def _check_rules(rules: Rules) -> None:

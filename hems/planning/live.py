@@ -1,5 +1,6 @@
 """The problem as it is posed for a real home, whose life goes on after the horizon."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from hems.model.arrays import Floats
 from hems.model.battery import Battery
 from hems.model.forecast import Mixture
 from hems.model.installation import Installation
+from hems.model.loads import Need
 from hems.model.plan import Problem
 from hems.model.policy import clip
 from hems.model.prices import Prices
@@ -31,6 +33,7 @@ def live_problem(
     energy_kwh: float,
     last_full_s: float,
     house_kw: Floats | None = None,
+    needs: Sequence[Need] = (),
 ) -> Problem:
     due_s = None if installation.full_charge_every_s is None else last_full_s + installation.full_charge_every_s
     if due_s is not None and due_s > steps.end_s[-1]:
@@ -66,6 +69,7 @@ def live_problem(
         samples_kw,
         installation.smpc_hours,
         house_kw,
+        tuple(needs),
     )
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 
@@ -9,6 +10,9 @@ from hems.model.errors import InputError
 from hems.model.plan import Plan, Problem
 from hems.model.problem_checks import check_type
 from hems.planning.baselines import plan_idle, plan_mpc, plan_self_consumption, plan_with_certainty
+from hems.planning.loads.merit_order import schedule_by_merit
+from hems.planning.loads.programme import schedule_with_battery
+from hems.planning.loads.schedule import load_steps, unmet_by_load_kwh, windows_of, with_loads
 from hems.planning.path_search import cheapest_full_step
 from hems.planning.physics import check_plan
 from hems.planning.rollout import Rollout
@@ -26,6 +30,8 @@ _METHODS: dict[str, Callable[[Setting], Rollout]] = {
     "rbc": plan_self_consumption,
     "none": plan_idle,
 }
+_WITH_SOLVER = ("smpc-fg", "smpc-fb", "mpc-ideal")
+"""The others place loads without Ipopt, so that they still plan when it fails."""
 
 
 def make_plan(problem: Problem, controller: str = "smpc-fg", wanted_steps: int | None = None) -> Plan:
@@ -40,12 +46,32 @@ def make_plan(problem: Problem, controller: str = "smpc-fg", wanted_steps: int |
     if wanted_steps is not None and not (isinstance(wanted_steps, Integral) and wanted_steps >= 1):
         raise InputError(f"wanted_steps is {wanted_steps!r:.40}, but must be a whole number of at least 1, or None")
     started_s = time.perf_counter()
-    setting, full_at_s = setting_of(problem, None, wanted_steps), None
-    if problem.full_charge_by_s is not None:
-        full_step = cheapest_full_step(setting, problem.full_charge_by_s)
-        if full_step is not None:
-            setting, full_at_s = setting_of(problem, full_step, wanted_steps), float(problem.edges_s[full_step + 1])
+    plan = (_plan_with_loads if problem.needs else _plan_battery)(problem, controller, wanted_steps)
+    return replace(plan, solve_seconds=time.perf_counter() - started_s)
+
+
+def _plan_battery(problem: Problem, controller: str, wanted_steps: int | None) -> Plan:
+    setting, full_at_s = _balancing_setting(problem, wanted_steps)
     rollout = _METHODS[controller](setting)
-    plan = Plan(controller, rollout.steps, rollout.bill, time.perf_counter() - started_s, full_at_s)
+    plan = Plan(controller, rollout.steps, rollout.bill, full_charge_at_s=full_at_s)
     check_plan(problem, plan)
     return plan
+
+
+def _plan_with_loads(problem: Problem, controller: str, wanted_steps: int | None) -> Plan:
+    setting, _ = _balancing_setting(problem, None)
+    windows = windows_of(setting)
+    schedule = (schedule_with_battery if controller in _WITH_SOLVER else schedule_by_merit)(setting, windows)
+    plan = _plan_battery(with_loads(problem, schedule), controller, wanted_steps)
+    loads = load_steps(setting, windows, schedule, len(plan.steps))
+    steps = tuple(replace(step, loads=own) for step, own in zip(plan.steps, loads, strict=True))
+    return replace(plan, steps=steps, unmet_kwh=unmet_by_load_kwh(problem, schedule))
+
+
+def _balancing_setting(problem: Problem, wanted_steps: int | None) -> tuple[Setting, float | None]:
+    """With the time at which a balancing charge will be complete, if there is one."""
+    setting, due_s = setting_of(problem, None, wanted_steps), problem.full_charge_by_s
+    full_step = None if due_s is None else cheapest_full_step(setting, due_s)
+    if full_step is None:
+        return setting, None
+    return setting_of(problem, full_step, wanted_steps), float(problem.edges_s[full_step + 1])

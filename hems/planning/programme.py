@@ -1,7 +1,7 @@
 """The convex form of the SMPC problem, in CasADi and Ipopt."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import astuple
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -41,12 +41,12 @@ _OPTIONS = {
     "ipopt.constr_mult_init_max": 0,
     "ipopt.nlp_scaling_method": "none",
 }
-_NO_LIMIT_KW = 1e4
-_INTERIOR_KW = 1e-5
+NO_LIMIT_KW = 1e4
+INTERIOR_KW = 1e-5
 """Keeps two bounds apart where a rule forbids a flow that is not expected anyway."""
 _FIXED_SIGMA_KW = 0.02
 """A fixed step has H in its objective, where Ipopt cannot get round a sharper corner."""
-_CURTAILMENT_PRICE_RATIO = 0.02
+CURTAILMENT_PRICE_RATIO = 0.02
 """Curtailing costs a little more than the lost feed-in, so that it is no way round the export limit."""
 
 
@@ -68,7 +68,7 @@ class _Shape(NamedTuple):
     has_taper: bool
     has_fixed: bool
     has_slacks: bool
-    """Grid limits, and rules that may stand against an energy range, are priced so that no problem is infeasible."""
+    """Grid limits, and rules that may stand against a forced flow, are priced so that no problem is infeasible."""
 
 
 def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = None) -> Solution:
@@ -77,17 +77,21 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
     Without `near_kwh` a step may charge and discharge at once, so the objective is a lower bound.
     With it, each step keeps the direction that it has on that path.
     """
+    has_grid_limits = setting.problem.rules.import_limit_kw < math.inf or setting.has_export_limit
+    has_rules = any(min(step.max_import_kw, step.max_export_kw) < math.inf for step in setting.steps)
     shape = _Shape(
         len(setting),
         setting.problem.net_load.weights.shape[1],
         len(setting.curve.corners_kwh),
         setting.battery.taper is not None,
         any(fixed),
-        setting.problem.rules.import_limit_kw < math.inf or setting.has_export_limit or setting.forces_flow(),
+        has_grid_limits or (has_rules and (setting.forces_flow() or any(fixed))),
     )
-    variables, objective = _solver(shape).run(p=_parameters(setting, fixed), **_bounds(setting, shape, fixed, near_kwh))
-    energies_kwh, _, _, import_kw, export_kw, *_ = variables.reshape(-1, shape.steps)
-    return Solution(energies_kwh, import_kw, export_kw, objective * setting.price_scale)
+    result = solver_for(_programme, shape).run(
+        p=_parameters(setting, fixed), **_bounds(setting, shape, fixed, near_kwh)
+    )
+    energies_kwh, _, _, import_kw, export_kw, *_ = result["x"].reshape(-1, shape.steps)
+    return Solution(energies_kwh, import_kw, export_kw, float(result["f"][0]) * setting.price_scale)
 
 
 def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
@@ -100,11 +104,11 @@ def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
         battery.discharge_efficiency,
         problem.wear_cost_per_kwh / scale,
         setting.excess_price_per_kwh / scale,
-        min(problem.rules.import_limit_kw, _NO_LIMIT_KW),
+        min(problem.rules.import_limit_kw, NO_LIMIT_KW),
         curve.first_per_kwh / scale,
         curve.rounding_kwh,
     ]
-    limits = lowest_kwh, highest_kwh, np.minimum(export_limit_kw, _NO_LIMIT_KW)
+    limits = lowest_kwh, highest_kwh, np.minimum(export_limit_kw, NO_LIMIT_KW)
     per_step = [hours, buy / scale, sell / scale, delay / scale, fixed, *limits]
     mixture, count = problem.net_load, len(setting)
     sigmas_kw = np.maximum(mixture.sigmas_kw[:count].T, np.where(fixed, _FIXED_SIGMA_KW, MIN_SIGMA_KW))
@@ -139,11 +143,11 @@ def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Fl
     limit_rows = 2 + 2 * shape.has_taper
     row_lower, row_upper = [zeros] * (2 + limit_rows), [zeros] * 2 + [infinite] * limit_rows
     if shape.corners:
-        row_lower.append(deficit_kw - _INTERIOR_KW)
+        row_lower.append(deficit_kw - INTERIOR_KW)
         row_upper.append(infinite)
     most_exchange_kw = [
-        [step.max_import_kw + _INTERIOR_KW for step in steps],
-        [step.max_export_kw + _INTERIOR_KW for step in steps],
+        [step.max_import_kw + INTERIOR_KW for step in steps],
+        [step.max_export_kw + INTERIOR_KW for step in steps],
     ]
     if shape.has_slacks:
         guess += [zeros, zeros]
@@ -200,7 +204,7 @@ def _programme(shape: _Shape) -> dict[str, Any]:
         excess, curtailed = slacks
         rows += [excess - above(ceiling + import_limit), *(curtailed - below(floor - export_limit) for floor in floors)]
         rows += [imported - excess, exported - curtailed]
-        cost += excess_price * excess + (casadi.fmax(sell, 0) + _CURTAILMENT_PRICE_RATIO) * curtailed
+        cost += excess_price * excess + (casadi.fmax(sell, 0) + CURTAILMENT_PRICE_RATIO) * curtailed
     left = energy[count - 1]
     worth = first_worth * left - casadi.dot(drops, gaussian_above(left - corners, rounding, casadi))
     return {
@@ -214,8 +218,8 @@ def _programme(shape: _Shape) -> dict[str, Any]:
 class _Solver:
     """Ipopt behind CasADi's buffers, since converting arguments takes as long as several iterations."""
 
-    def __init__(self, shape: _Shape) -> None:
-        self._function = casadi.nlpsol("smpc", SOLVER, _programme(shape), _OPTIONS)
+    def __init__(self, programme: Callable[[Any], dict[str, Any]], shape: Hashable) -> None:
+        self._function = casadi.nlpsol("smpc", SOLVER, programme(shape), _OPTIONS)
         self._buffer, self._evaluate = self._function.buffer()
         self._inputs = {name: np.zeros(self._function.nnz_in(name)) for name in self._function.name_in()}
         self._outputs = {name: np.zeros(self._function.nnz_out(name)) for name in self._function.name_out()}
@@ -224,19 +228,19 @@ class _Solver:
         for index, array in enumerate(self._outputs.values()):
             self._buffer.set_res(index, array.data)
 
-    def run(self, **inputs: list[Any]) -> tuple[Floats, float]:
+    def run(self, **inputs: list[Any]) -> dict[str, Floats]:
         for name, parts in inputs.items():
             np.concatenate(parts, out=self._inputs[name])
         self._evaluate()
         statistics = self._buffer.stats()
         if not statistics["success"]:
             raise PlanningError(f"Ipopt ended with {statistics['return_status']}")
-        return self._outputs["x"].copy(), float(self._outputs["f"][0])
+        return {name: array.copy() for name, array in self._outputs.items()}
 
 
-_solver = lru_cache(maxsize=32)(_Solver)
+solver_for = lru_cache(maxsize=48)(_Solver)
 
 
 def forget_solvers() -> None:
     """For a process that plans once an hour, where memory counts for more than building the next one."""
-    _solver.cache_clear()
+    solver_for.cache_clear()

@@ -99,6 +99,10 @@ class Setting:
         return _EXCESS_PRICE_RATIO * self.price_scale
 
     @property
+    def tilt_per_kwh(self) -> Floats:
+        return _tilt_per_kwh(self.problem, self.price_scale)
+
+    @property
     def has_export_limit(self) -> bool:
         return bool(self.columns.export_limit_kw[0] < math.inf)
 
@@ -143,7 +147,7 @@ def setting_of(problem: Problem, full_after_step: int | None = None, wanted_step
     house_kw = np.zeros(len(hours)) if problem.house_kw is None else problem.house_kw
     export_limit_kw = np.minimum(rules.export_limit_kw, np.maximum(rules.ac_limit_kw - house_kw, 0.0))
     price_scale = max(float(np.abs([buy, sell]).max()), 1e-3)
-    full_tilt = (problem.edges_s[:-1] - problem.edges_s[0]) * (_TILT_PER_HOUR * price_scale / HOUR_S)
+    full_tilt = _tilt_per_kwh(problem, price_scale)
     tilt = np.minimum(full_tilt, np.abs(buy - sell) / 4)  # It never swaps the two.
     # The paper's problem has no forecast that can be wrong, and so no reason to hurry.
     delay = full_tilt * (0 if problem.smpc_hours is None else 2)
@@ -154,6 +158,10 @@ def setting_of(problem: Problem, full_after_step: int | None = None, wanted_step
         return setting
     lowest_kwh, highest_kwh = _energy_ranges_kwh(setting, full_after_step)
     return replace(setting, columns=columns._replace(lowest_kwh=lowest_kwh, highest_kwh=highest_kwh))
+
+
+def _tilt_per_kwh(problem: Problem, price_scale: float) -> Floats:
+    return np.asarray((problem.edges_s[:-1] - problem.edges_s[0]) * (_TILT_PER_HOUR * price_scale / HOUR_S))
 
 
 def _energy_ranges_kwh(setting: Setting, full_after_step: int | None) -> tuple[Floats, Floats]:

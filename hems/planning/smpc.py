@@ -14,7 +14,7 @@ from hems.planning.path_search import cheapest_path_kwh
 from hems.planning.programme import Solution, solve
 from hems.planning.recovery import policy_exchanging, policy_reaching
 from hems.planning.rollout import Chooser, Rollout, roll_out
-from hems.planning.sdp import backward_values, best_interval, samples_of_kw
+from hems.planning.sdp import Values, backward_values, best_interval, samples_of_kw
 from hems.planning.setting import PlanningError, Setting
 
 _CURVE_LEVELS = 41
@@ -29,12 +29,17 @@ def plan_fixed_grid(setting: Setting) -> Rollout:
     count = max(1, int(problem.edges_s.searchsorted(head_end_s - 1)))
     if count >= len(setting):
         return plan_papers_form(setting, fixed_battery=False)
-    recursion = convex_values if applies_to(setting, count) else backward_values
-    samples_kw = samples_of_kw(problem)
-    values = recursion(setting, samples_kw if samples_kw.shape[1] % 3 else thinned(samples_kw), _CURVE_LEVELS, count)
-    head = setting.head(count, Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0)))
+    head, values = before_curve(setting, count)
     begun = roll_out(head, _head_policies(head, setting.has_convex_prices()), with_corridors=True)
     return roll_out(setting, partial(best_interval, setting, values), with_corridors=True, begun=begun)
+
+
+def before_curve(setting: Setting, count: int) -> tuple[Setting, Values]:
+    """The first `count` steps with the curve that prices the rest, and the values behind it."""
+    recursion = convex_values if applies_to(setting, count) else backward_values
+    samples_kw = samples_of_kw(setting.problem)
+    values = recursion(setting, samples_kw if samples_kw.shape[1] % 3 else thinned(samples_kw), _CURVE_LEVELS, count)
+    return setting.head(count, Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0))), values
 
 
 def _head_policies(head: Setting, is_convex: bool) -> Chooser:

@@ -1,0 +1,1 @@
+"""When flexible loads run. The battery is then planned for the net load with them."""
