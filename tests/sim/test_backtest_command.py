@@ -126,5 +126,5 @@ def test_a_doubt_about_one_of_several_files_is_printed_and_repeated_in_the_answe
     spiky = History(FIRST_S, 3600, np.where(np.arange(len(SUN)) == 30, 90_000, 0.5 - 3 * SUN).round(3))
     (tmp_path / "spiky.csv").write_text("".join(history_lines(spiky)))
     result = backtest("spiky.csv", "--controllers", "timer")
-    assert "spiky: 'net_load_kw' is above" in result.stderr
-    assert "- spiky: In reading the file: 'net_load_kw' is above" in result.stdout
+    assert "warning: spiky.csv: 'net_load_kw' is above" in result.stderr
+    assert "- spiky: spiky.csv: 'net_load_kw' is above" in result.stdout

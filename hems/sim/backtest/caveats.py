@@ -71,7 +71,7 @@ def _on_the_readings(home: Home, terms: Terms) -> Iterator[str]:
         yield "The data has no PV series, so the AC limit is applied to the surplus alone, and curtails too little."
     if home.history.step_s >= HOUR_S:
         yield "Hourly data hides short peaks, so all bills with a battery come out a little low."
-    yield from (f"In reading the file: {doubt}." for doubt in home.doubts)
+    yield from (f"{doubt}." for doubt in home.doubts)
 
 
 def in_days(seconds: float) -> str:

@@ -30,7 +30,7 @@ def from_files(files: Sequence[Path], one_home: bool, hints: Hints, note: Callab
         contents = read_files(paths, hints)
         if contents.history is None:
             raise InputError(f"{paths[0]}: it holds prices, but no load or grid data; give prices with --prices")
-        for text in contents.notes if len(files) == len(paths) else [f"{name}: {one}" for one in contents.doubts]:
+        for text in contents.notes if len(files) == len(paths) else [f"warning: {one}" for one in contents.doubts]:
             note(text)
         homes.append(Readings(name, contents.history, doubts=contents.doubts))
     return homes
