@@ -163,15 +163,15 @@ def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Fl
 
 def _programme(shape: _Shape) -> dict[str, Any]:
     count, components = shape.steps, shape.components
-    constants = casadi.SX.sym("constants", 8 + 3 * shape.has_taper)
+    constants = casadi.MX.sym("constants", 8 + 3 * shape.has_taper)
     first_energy, eta_in, eta_out, wear, excess_price, import_limit, first_worth, rounding, *taper = casadi.vertsplit(
         constants
     )
-    per_step = casadi.SX.sym("per_step", count, 8)
+    per_step = casadi.MX.sym("per_step", count, 8)
     hours, buy, sell, delay, fixed, lowest, highest, export_limit = casadi.horzsplit(per_step)
-    gaussians = casadi.SX.sym("gaussians", count, 3 * components)
+    gaussians = casadi.MX.sym("gaussians", count, 3 * components)
     weights, means, sigmas = casadi.horzsplit(gaussians, components)
-    corners, drops = casadi.SX.sym("corners", shape.corners), casadi.SX.sym("drops", shape.corners)
+    corners, drops = casadi.MX.sym("corners", shape.corners), casadi.MX.sym("drops", shape.corners)
     mean = casadi.sum2(weights * means)
 
     def above(power: Any) -> Any:
@@ -180,7 +180,7 @@ def _programme(shape: _Shape) -> dict[str, Any]:
     def below(power: Any) -> Any:
         return above(power) + power - mean
 
-    variables = casadi.SX.sym("variables", count, 7 if shape.has_slacks else 5)
+    variables = casadi.MX.sym("variables", count, 7 if shape.has_slacks else 5)
     energy, charge, discharge, imported, exported, *slacks = casadi.horzsplit(variables)
     before = casadi.vertcat(first_energy, energy)[:count]
     # The power limits are bounds, not rows.

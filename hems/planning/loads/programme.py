@@ -104,19 +104,19 @@ def _bounds(head: Setting, windows: Windows, shape: _Shape) -> dict[str, list[An
 
 def _programme(shape: _Shape) -> dict[str, Any]:
     count, components = shape.steps, shape.components
-    constants = casadi.SX.sym("constants", 11)
+    constants = casadi.MX.sym("constants", 11)
     first_energy, max_charge, max_discharge, eta_in, eta_out, import_limit, excess_price, rounding, *prices = (
         casadi.vertsplit(constants)
     )
     wear, later_price, first_worth = prices
-    per_step = casadi.SX.sym("per_step", count, 8)
+    per_step = casadi.MX.sym("per_step", count, 8)
     hours, buy, sell, delay, load_delay, lowest, highest, export_limit = casadi.horzsplit(per_step)
-    gaussians = casadi.SX.sym("gaussians", count, 3 * components)
+    gaussians = casadi.MX.sym("gaussians", count, 3 * components)
     weights, means, sigmas = casadi.horzsplit(gaussians, components)
-    corners, drops = casadi.SX.sym("corners", shape.corners), casadi.SX.sym("drops", shape.corners)
+    corners, drops = casadi.MX.sym("corners", shape.corners), casadi.MX.sym("drops", shape.corners)
 
-    powers, flows = casadi.SX.sym("powers", count, shape.needs), casadi.SX.sym("flows", count, 8)
-    later, unmet = casadi.SX.sym("later", shape.needs), casadi.SX.sym("unmet", shape.needs)
+    powers, flows = casadi.MX.sym("powers", count, shape.needs), casadi.MX.sym("flows", count, 8)
+    later, unmet = casadi.MX.sym("later", shape.needs), casadi.MX.sym("unmet", shape.needs)
     flexible, energy, charge, discharge, imported, exported, excess, curtailed = casadi.horzsplit(flows)
     mean = casadi.sum2(weights * means) + flexible
 
