@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from statistics import median
 
@@ -9,13 +10,41 @@ from benchmarks.literal import solve_literal
 from benchmarks.problems import HOUSEHOLD, ZONE, edges_s, generated_problems, problem_at
 from benchmarks.targets import Targets
 from hems.forecast.forecaster import Forecaster
+from hems.model.forecast import thinned
+from hems.model.loads import Load, Need
+from hems.model.plan import Problem
+from hems.model.rules import Rules
+from hems.model.time import HOUR_S
 from hems.planning.planner import make_plan
+from hems.planning.programme import forget_solvers
 
 
 def milliseconds(work: Callable[[], object]) -> float:
     start_s = time.perf_counter()
     work()
     return 1000 * (time.perf_counter() - start_s)
+
+
+def plan_with_loads(targets: Targets, forecaster: Forecaster) -> None:
+    """A car, a tank and a pump over two days of quarter-hours, on the daemon's terms and under an import limit."""
+    car, tank, pump = Load("car", 11), Load("tank", 2), Load("pump", 1)
+    hours = [(car, 40, 0, 48), (tank, 5, 0, 24), (tank, 5, 24, 48), (pump, 4, 6, 20), (pump, 4, 30, 44)]
+    problems = []
+    for index in range(5):
+        problem = problem_at(forecaster, index, 192)
+        start_s = problem.edges_s[0]
+        needs = tuple(Need(load, kwh, start_s + HOUR_S * a, start_s + HOUR_S * b) for load, kwh, a, b in hours)
+        terms = {"rules": Rules(import_limit_kw=11), "wear_cost_per_kwh": 0.02, "terminal_value_per_kwh": 0.2}
+        samples_kw = thinned(problem.net_load.quantiles_kw())
+        problems.append(replace(problem, needs=needs, smpc_hours=3, samples_kw=samples_kw, **terms))
+
+    def afresh(problem: Problem) -> None:
+        forget_solvers()
+        make_plan(problem)
+
+    for name, work in (("with building the solvers, as the daemon does", afresh), ("with solvers kept", make_plan)):
+        times_ms = [milliseconds(partial(work, problem)) for problem in problems]
+        targets.at_most(f"three loads, 192 steps, {name}", median(times_ms), 500, "ms")
 
 
 def main() -> None:
@@ -50,6 +79,7 @@ def main() -> None:
 
             times_ms = [milliseconds(partial(forecast_and_solve, index)) for index in range(13)][1:]
             targets.at_most(f"forecast, fit and {controller}, {steps} steps", median(times_ms), limit_ms, "ms")
+    plan_with_loads(targets, forecaster)
     targets.exit()
 
 
