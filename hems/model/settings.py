@@ -14,6 +14,16 @@ _ENDS = ("forced_until_s", "excluded_until_s", "dimmed_until_s")
 
 
 @dataclass(frozen=True, slots=True)
+class Order:
+    """A load's need as it was commanded."""
+
+    load: str
+    energy_kwh: float
+    by_s: float
+    given_s: float
+
+
+@dataclass(frozen=True, slots=True)
 class Settings:
     lasting_mode: LastingMode = "optimise"
     forced_mode: ForcedMode | None = None
@@ -27,6 +37,7 @@ class Settings:
     dimmed: bool = False
     dimmed_until_s: float = 0.0
     """0 while the signal's topic says when it ends."""
+    orders: tuple[Order, ...] = ()
 
     @property
     def mode(self) -> str:
@@ -46,4 +57,6 @@ class Settings:
             settings = replace(settings, excluded_kw=0.0, excluded_until_s=0.0)
         if self.dimmed_until_s and not 0 < self.dimmed_until_s - now_s <= LONGEST_OVERRIDE_S + 60:
             settings = replace(settings, dimmed=False, dimmed_until_s=0.0)
+        if any(order.by_s <= now_s for order in self.orders):
+            settings = replace(settings, orders=tuple(order for order in self.orders if order.by_s > now_s))
         return settings
