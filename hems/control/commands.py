@@ -10,7 +10,18 @@ from hems.model.policy import Policy
 from hems.model.settings import LONGEST_OVERRIDE_S, MODES, ForcedMode, Settings
 from hems.model.time import MINUTE_S
 
-COMMANDS = ("mode", "reserve", "allow_grid_charging", "dimming", "policy", "excluded_power", "replan", "reset")
+COMMANDS = (
+    "mode",
+    "reserve",
+    "allow_grid_charging",
+    "dimming",
+    "policy",
+    "excluded_power",
+    "need",
+    "load_power",
+    "replan",
+    "reset",
+)
 _MAX_POWER_KW = 1000
 _POLICY_KEYS = ("battery_low_kw", "battery_high_kw", "grid_target_kw")
 

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import lru_cache
 
 import structlog
@@ -24,6 +24,7 @@ from hems.daemon.settings_keeper import SettingsKeeper
 from hems.daemon.system import is_clock_synchronised
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
+from hems.loads.dispatcher import Dispatcher, Scene
 from hems.model.installation import Installation
 from hems.model.reading import Reading
 from hems.model.status import Status, Tally
@@ -31,7 +32,7 @@ from hems.model.time import HOUR_S, Clock
 from hems.plant.believed import for_planning
 from hems.plant.jumps import SOC_JUMP_PERCENT
 from hems.plant.remarks import mismatches
-from hems.store.documents import ledger_from
+from hems.store.documents import deliveries_from, ledger_from
 from hems.tariff.tariff import Tariff
 
 _PLAN_PAUSE_S = 10
@@ -61,7 +62,8 @@ class Daemon:
         if config.mqtt is None and not self._settings.dimmed_until_s:
             self._settings = replace(self._settings, dimmed=False)  # Nothing is left that could end the signal.
         self._installation = self._with_settings()
-        self.inbox = Inbox(self._settings, clock, config.control.forced_mode_minutes)
+        self._loads = Dispatcher(config, deliveries_from(stored.get("deliveries", {})), clock)
+        self.inbox = Inbox(self._settings, clock, config, self._loads.measure)
         stack.callback(self._store)
         export_limit_kw = self._installation.rules.export_limit_kw
         self._loop = InnerLoop(config.control, equipment, custody, self.problems, clock, export_limit_kw)
@@ -107,6 +109,7 @@ class Daemon:
         reading = self._loop.tick(self._decide, self._books.estimate.limits)
         now_s = self.clock.now_s()
         if self._trusts_clock:
+            self._serve_loads()
             if reading:
                 self._keep_books(now_s, previous, reading)
             self._schedule.run_due(now_s)
@@ -170,7 +173,7 @@ class Daemon:
             # After an override the battery is not where the plan expected it.
             wants_plan |= (
                 self._installation != installation
-                or settings.mode != old.mode
+                or (settings.mode, settings.orders) != (old.mode, old.orders)
                 or (settings.forced_policy is None) != (old.forced_policy is None)
             )
             if replace(settings, excluded_kw=old.excluded_kw, excluded_until_s=old.excluded_until_s) != old:
@@ -180,7 +183,20 @@ class Daemon:
 
     def _store(self) -> None:
         self._keeper.keep(self.inbox.waiting)
+        if deliveries := self._loads.deliveries:
+            self.archive.add_document("deliveries", {name: asdict(one) for name, one in deliveries.items()})
         self.archive.flush()
+
+    def _serve_loads(self) -> None:
+        reading, planned, installation = self._loop.reading, self.planning.planned, self._installation
+        energy_kwh = self._books.energy_kwh(reading, installation.capacity_kwh)
+        is_heard = "mqtt" not in self.problems.current
+        if self._loads.tick(
+            Scene(self._settings, installation, planned.plan if planned else None, reading, energy_kwh, is_heard)
+        ):
+            self._want_plan()
+        for name, problem in self._loads.problems.items():
+            self.problems.set(f"load {name}", problem)
 
     def _keep_books(self, now_s: float, previous: Reading | None, reading: Reading) -> None:
         settings, loop = self._settings, self._loop
@@ -189,7 +205,7 @@ class Daemon:
             reading,
             loop.decision.policy,
             self._installation,
-            settings.excluded_kw,
+            settings.excluded_kw + self._loads.taken_kw,
             curtails=loop.curtailer.cap_kw is not None,
             follows_plan=settings.mode == "optimise" and not settings.forced_policy,
         ):
@@ -233,7 +249,9 @@ class Daemon:
             self._want_plan()
         else:
             installation = for_planning(status.installation, self._books.estimate, status.energy_kwh)
-            self.planning.plan_now(status.time_s, installation, status.energy_kwh, self._books.last_full_s)
+            self.planning.plan_now(
+                status.time_s, installation, status.energy_kwh, self._books.last_full_s, self._loads.needs
+            )
 
     def _status(self, now_s: float) -> Status:
         loop, planning, identity = self._loop, self.planning, self._equipment.identity
@@ -256,6 +274,7 @@ class Daemon:
             tally=Tally(planning.plans, planning.solver_failures, self._equipment.inverter.link.writes),
             may_be_commanded=loop.is_commanding,
             output_cap_kw=loop.curtailer.cap_kw,
+            loads=self._loads.statuses,
             price_source=self.tariff.source_in_use,
             estimate=self._books.estimate,
             mismatches=self._mismatches(self._books.estimate),

@@ -2,12 +2,15 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
 import structlog
 
+from hems.config.schema import Config
 from hems.control.commands import apply_command
+from hems.loads.orders import measured_power, with_need
 from hems.model.errors import InputError
 from hems.model.settings import LONGEST_OVERRIDE_S, Settings
 from hems.model.time import Clock
@@ -25,9 +28,10 @@ Request = Literal["replan", "reset saving"]
 class Inbox:
     """Commands only change one waiting value, which is taken every few seconds. So a flood is just one change."""
 
-    def __init__(self, settings: Settings, clock: Clock, forced_minutes: float) -> None:
+    def __init__(self, settings: Settings, clock: Clock, config: Config, measure: Callable[[str, float], None]) -> None:
+        """`measure` takes a load's name and its power."""
         self.waiting = self._taken = self._restored = settings
-        self._clock, self._forced_minutes = clock, forced_minutes
+        self._clock, self._config, self._measure = clock, config, measure
         self._requests: set[Request] = set()
         self._taken_s = self._logged_s = -math.inf
         self._unlogged = 0
@@ -73,6 +77,7 @@ class Inbox:
 
     def _apply(self, name: str, payload: bytes) -> None:
         self._follow_clock()
+        config, now_s = self._config, self._clock.now_s()
         match name, payload.strip().lower():
             case "replan", b"press":
                 self._requests.add("replan")
@@ -80,8 +85,12 @@ class Inbox:
                 raise InputError("the payload must be PRESS")
             case "reset", b"saving":
                 self._requests.add("reset saving")
+            case "need", _:
+                self.waiting = with_need(self.waiting, payload, config.loads, config.site.zone, now_s)
+            case "load_power", _:
+                self._measure(*measured_power(payload, config.loads))
             case _:
-                self.waiting = apply_command(self.waiting, name, payload, self._clock.now_s(), self._forced_minutes)
+                self.waiting = apply_command(self.waiting, name, payload, now_s, config.control.forced_mode_minutes)
 
     def _follow_clock(self) -> None:
         """An override lasts as long as was asked. But a step ahead may be the first right time since the last run."""

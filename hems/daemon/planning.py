@@ -13,6 +13,7 @@ from hems.daemon.solver import Solver
 from hems.files.problem import problem_document
 from hems.forecast.forecaster import HISTORY_HOURS
 from hems.model.installation import Installation
+from hems.model.loads import Need
 from hems.model.plan import Problem
 from hems.model.prices import Prices
 from hems.model.status import Planned
@@ -41,11 +42,13 @@ class Planning:
         self._horizon = config.planner.horizon()
         self._kept_s = -math.inf
 
-    def plan_now(self, now_s: float, installation: Installation, energy_kwh: float, last_full_s: float) -> None:
+    def plan_now(
+        self, now_s: float, installation: Installation, energy_kwh: float, last_full_s: float, needs: tuple[Need, ...]
+    ) -> None:
         """After a failure the old plan stays, since it covers the whole horizon."""
         self.has_failed = True
         self.prices = self._tariff.prices(now_s, now_s + self._horizon.longest_s)
-        steps = self._horizon.steps(now_s, self.prices)
+        steps = self._horizon.steps(now_s, self.prices, max((need.by_s for need in needs), default=0.0))
         if steps is None:
             self._problems.set("planner", "there is no price for the present, and none to estimate it from")
             return
@@ -67,6 +70,7 @@ class Planning:
             energy_kwh,
             last_full_s,
             planner.deadline_s,
+            needs,
         )
         if planned := self._solve(job):
             self.planned, self.has_failed = planned, False

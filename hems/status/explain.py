@@ -13,6 +13,7 @@ from hems.model.rules import Rules
 from hems.model.status import Planned, Status
 from hems.model.time import HOUR_S
 from hems.planning.live import LEARNING_HOURS
+from hems.status.loads import load_sentences
 from hems.status.locale import Locale
 from hems.status.overrides import NOTICEABLE_KW, NOTICEABLE_KWH, override_activity
 
@@ -20,6 +21,10 @@ _SHORT_BY_KW = 0.3
 
 
 def explain(status: Status, locale: Locale) -> str:
+    return " ".join([_battery_sentence(status, locale), *load_sentences(status, locale)])
+
+
+def _battery_sentence(status: Status, locale: Locale) -> str:
     if status.policy is None or status.reading is None or status.energy_kwh is None:
         reason = status.released_because or "hems is starting"
         if status.may_be_commanded:
