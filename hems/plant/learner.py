@@ -6,10 +6,8 @@ from hems.model.estimate import EFFORTS, RESTING_BELOW_KW, Estimate, Evidence
 from hems.model.installation import Installation
 from hems.model.time import HOUR_S
 from hems.plant.balance import CHARGED_KWH, DISCHARGED_KWH, add_effort, estimate_from, with_stretch
-from hems.plant.jumps import SOC_JUMP_PERCENT, JumpWatch
+from hems.plant.jumps import JumpWatch
 from hems.plant.limits import LimitWatch
-
-__all__ = ["SOC_JUMP_PERCENT", "Learner"]
 
 _STRETCH_SHARE, _STRETCH_S = 0.2, 4 * HOUR_S
 """A stretch ends after this much energy or time. Ending it by the state of charge would select its rounding errors."""
