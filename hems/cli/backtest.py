@@ -30,6 +30,13 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str | 
     return names
 
 
+def _sessions(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[tuple[str, Path]]:
+    parts = [text.partition("=") for text in texts]
+    if not all(name and path for name, _, path in parts):
+        raise click.BadParameter("write NAME=FILE, where NAME is a load in the config")
+    return [(name, EXISTING_FILE(path, option, context)) for name, _, path in parts]
+
+
 @click.command("backtest")
 @click.argument("files", nargs=-1, type=EXISTING_FILE)
 @click.option("--prices", "prices_path", type=EXISTING_FILE, help="Past prices.  [default: from the config's sources]")
@@ -45,6 +52,13 @@ def _controllers(_context: click.Context, _option: click.Parameter, text: str | 
     "weather_path",
     type=click.Path(exists=True, path_type=Path),
     help="Past weather forecasts: a file, or a folder with a file per home.",
+)
+@click.option(
+    "--sessions",
+    multiple=True,
+    callback=_sessions,
+    metavar="NAME=FILE",
+    help="The past sessions of a load in the config, such as a car.",
 )
 @click.option("--from", "start_s", type=Instant(), help="The start, in UTC. Earlier rows are history.")
 @click.option("--to", "end_s", type=Instant(), help="The end, which is not included.")

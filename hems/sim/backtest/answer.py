@@ -131,6 +131,8 @@ def _caveats(findings: Sequence[Finding]) -> list[str]:
     hours = [[home.counted.sum() * home.period.step_s for home in one.study.homes] for one in findings]
     if not np.allclose(hours, hours[0], rtol=0.002):
         caveats.insert(0, "The contracts have prices for different hours, so their bills cannot be compared.")
+    if unmet_kwh := round(max(one.results["summary"][one.controller]["unmet_kwh"] for one in findings), 1):
+        caveats.insert(0, f"The loads lacked {unmet_kwh:g} kWh at their deadlines, and nothing is charged for that.")
     caveats += _on_what_is_left(min(findings, key=lambda one: one.total))
     if len({one.study.terms.installation.capacity_kwh for one in findings}) > 1:
         caveats.append("What a larger battery costs to buy is not counted.")

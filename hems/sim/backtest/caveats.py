@@ -58,6 +58,11 @@ def _on_the_period(home: Home, terms: Terms) -> Iterator[str]:
 def _on_the_readings(home: Home, terms: Terms) -> Iterator[str]:
     period, rules = home.period, terms.installation.rules
     load_kw = period.net_load_kw[home.counted]
+    if home.sessions or home.daily_needs:
+        yield (
+            "The flexible loads are added to the data, so they must not be in it already. "
+            "Without hems they run at once, and their share of the saving is included."
+        )
     if load_kw.min() >= 0:
         yield "The data shows no feed-in. If the home has PV, its surplus is missing and these figures do not hold."
     if np.mean(np.abs(load_kw) < _BALANCED_KW) > _OFTEN_BALANCED:

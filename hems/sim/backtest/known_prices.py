@@ -17,12 +17,13 @@ class KnownPrices:
         self._prices: Prices | None = None
         self._from_s = self._known_until_s = -math.inf
 
-    def steps_at(self, now_s: float) -> Prices | None:
+    def steps_at(self, now_s: float, until_s: float = 0.0) -> Prices | None:
         terms, longest_s = self._terms, self._terms.horizon.longest_s
         known_until_s = terms.known_until_s(now_s)
         if self._prices is None or known_until_s != self._known_until_s or not 0 <= now_s - self._from_s < DAY_S:
             self._prices = terms.retail.prices(terms.known_market(now_s), now_s, now_s + DAY_S + longest_s)
             self._from_s, self._known_until_s = now_s, known_until_s
         hours_s = now_s // HOUR_S * HOUR_S, math.ceil((now_s + longest_s) / HOUR_S) * HOUR_S
-        steps = terms.horizon.steps(now_s, self._prices.part(slice(*np.searchsorted(self._prices.start_s, hours_s))))
-        return terms.steps_at(now_s) if steps is None or steps.estimated[0] else steps
+        ahead = self._prices.part(slice(*np.searchsorted(self._prices.start_s, hours_s)))
+        steps = terms.horizon.steps(now_s, ahead, until_s)
+        return terms.steps_at(now_s, until_s) if steps is None or steps.estimated[0] else steps

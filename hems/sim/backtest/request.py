@@ -10,6 +10,7 @@ from hems.config.schema import Config
 from hems.files.hints import Hints
 from hems.model.controllers import BACKTEST_CONTROLLERS
 from hems.model.errors import InputError
+from hems.sim.backtest.loads import sessions_of, with_needs
 from hems.sim.backtest.past_prices import past_prices
 from hems.sim.backtest.readings import Readings, from_files, with_weather
 from hems.sim.backtest.recorded import from_database
@@ -29,6 +30,8 @@ class Request:
     config_paths: Sequence[Path] = ()
     prices_path: Path | None = None
     weather_path: Path | None = None
+    sessions: Sequence[tuple[str, Path]] = ()
+    """Each a load's name and its file."""
     start_s: float | None = None
     end_s: float | None = None
     controllers: Sequence[str] | None = None
@@ -71,6 +74,8 @@ def studies_of(
             replace(prepare_home(one.name, one.history, terms), weather=one.weather, doubts=one.doubts)
             for one in readings
         ]
+        sessions = sessions_of(config, request.sessions)
+        homes = [with_needs(home, config, sessions) for home in homes]
         own = config.planner.controller if config else "smpc-fg"
         usual = list(dict.fromkeys([own, "timer", "rbc", "none", "mpc-ideal"])) if config else BACKTEST_CONTROLLERS
         for size_kwh in sizes_kwh or [terms.installation.capacity_kwh]:

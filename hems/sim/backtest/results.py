@@ -18,7 +18,7 @@ Row = dict[str, Any]
 
 def grid_kw(home: Home, trace: Trace) -> Floats:
     """Zero in gaps."""
-    return np.where(home.counted, home.period.net_load_kw + trace.curtailed_kw - trace.battery_kw, 0.0)
+    return np.where(home.counted, home.period.net_load_kw + trace.loads_kw + trace.curtailed_kw - trace.battery_kw, 0.0)
 
 
 def interval_costs(home: Home, terms: Terms, trace: Trace) -> Floats:
@@ -81,6 +81,7 @@ def _row(outcome: Outcome, terms: Terms, controller: str) -> Row:
         "wear_cost": float(interval_wear(home, terms, trace).sum()),
         "saving": float(interval_savings(outcome, terms, controller).sum()),
         "curtailed_kwh": float(trace.curtailed_kw.sum() * hours),
+        "unmet_kwh": float(trace.unmet_kwh.sum()),
         "battery_cycles": float(drawn_kwh / terms.installation.capacity_kwh),
         "solver_failures": int(trace.failed_plans.sum()),
     }

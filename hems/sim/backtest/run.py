@@ -10,23 +10,30 @@ from hems.sim.losses import IDEAL
 
 _UNPLANNED = ("rbc", "none", "timer")
 
+Delivered = tuple[tuple[int, float], ...]
+"""The kWh that each open need has had, by its place among the home's needs."""
+
 
 class State(NamedTuple):
     """What a replay carries from one plan to the next, unless it `remembers` more."""
 
     energy_kwh: float
     last_full_s: float
+    delivered: Delivered = ()
 
 
 class Trace(NamedTuple):
     """A value for each interval of the home's period."""
 
     battery_kw: Floats
-    energy_kwh: Floats
-    """At the interval's end."""
     low_kw: Floats
     high_kw: Floats
     curtailed_kw: Floats
+    loads_kw: Floats
+    """The flexible ones."""
+    energy_kwh: Floats
+    """At the interval's end."""
+    unmet_kwh: Floats
     failed_plans: Floats
 
 

@@ -16,7 +16,7 @@ class Storage:
     """A controller sees only the state of charge, and takes it for that share of the capacity that it believes in."""
 
     def __init__(self, run: Run, state: State) -> None:
-        self.state = state
+        self.energy_kwh, self.last_full_s = state.energy_kwh, state.last_full_s
         self._configured = self.believed = run.terms.installation
         self._plant = run.terms.plant
         self._capacity_kwh = self._plant.capacity_share * self._configured.capacity_kwh
@@ -26,7 +26,7 @@ class Storage:
 
     @property
     def believed_kwh(self) -> float:
-        return self.state.energy_kwh * (self.believed.capacity_kwh / self._capacity_kwh)
+        return self.energy_kwh * (self.believed.capacity_kwh / self._capacity_kwh)
 
     def for_planning(self) -> Installation:
         """As in the daemon, what has been learned takes effect with each plan."""
@@ -42,16 +42,15 @@ class Storage:
 
     def run(self, asked_kw: float, now_s: float, seconds: float) -> float:
         """The mean power that the battery really gives."""
-        energy_kwh, last_full_s = self.state
         battery_kw, energy_kwh = self._plant.run(
-            self._battery, self._capacity_kwh, energy_kwh, asked_kw, seconds / HOUR_S
+            self._battery, self._capacity_kwh, self.energy_kwh, asked_kw, seconds / HOUR_S
         )
         if self._learner:
             if now_s != self._seen_until_s:
-                self._learner.add(0, 100 * self.state.energy_kwh / self._capacity_kwh, 0, 0)
+                self._learner.add(0, 100 * self.energy_kwh / self._capacity_kwh, 0, 0)
             self._learner.add(seconds, 100 * energy_kwh / self._capacity_kwh, battery_kw, asked_kw)
             self._seen_until_s = now_s + seconds
         if self._configured.full_charge_every_s and self._configured.is_full(energy_kwh / self._plant.capacity_share):
-            last_full_s = now_s
-        self.state = State(round(energy_kwh, _ENERGY_DIGITS), last_full_s)
+            self.last_full_s = now_s
+        self.energy_kwh = round(energy_kwh, _ENERGY_DIGITS)
         return battery_kw

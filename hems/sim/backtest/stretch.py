@@ -57,7 +57,7 @@ def replay_stretch(
     seers = {one: Seer(home, one.record.history, terms.zone) if one.record else common for one in replays}
     going = replays
     for k, (now_s, next_s) in enumerate(pairwise(times_s)):
-        going = [one for one in going if one not in goal_of or goal_of[one][k] != one.state]
+        going = [one for one in going if one not in goal_of or one.is_inside_interval or goal_of[one][k] != one.state]
         if not going:
             break
         planning = {one: seers[one] for one in going if one.run.plans}
@@ -77,10 +77,11 @@ def replay_stretch(
 
 
 def _outlooks(seers: dict[Replay, Seer], prices: dict[int, KnownPrices], now_s: float) -> dict[Replay, Outlook | None]:
-    steps = {key: prices[key].steps_at(now_s) for key in {id(one.run.terms) for one in seers}}
+    wanted = {one: (id(one.run.terms), one.last_deadline_s) for one in seers}
+    steps = {(key, until_s): prices[key].steps_at(now_s, until_s) for key, until_s in set(wanted.values())}
     asked: dict[Seer, dict[Replay, Prices]] = {}
     for one, seer in seers.items():
-        if horizon := steps[id(one.run.terms)]:
+        if horizon := steps[wanted[one]]:
             asked.setdefault(seer, {})[one] = horizon
     outlooks: dict[Replay, Outlook | None] = dict.fromkeys(seers)
     for seer, horizons in asked.items():

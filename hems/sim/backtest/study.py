@@ -90,9 +90,8 @@ def run_studies(
         [{name: Run(home, study.terms, name) for name in (*study.controllers, "rbc", "none")} for home in study.homes]
         for study in studies
     ]
-    jobs = jobs if any(study.plan_count for study in studies) else 1
     stretches = _stretches([run for homes in runs for home in homes for run in home.values()], jobs)
-    with closing(Pool(jobs)) as pool:
+    with closing(Pool(jobs if any(study.plan_count for study in studies) else 1)) as pool:
         for stretch, pieces in zip(stretches, pool.run([one.task() for one in stretches], report), strict=True):
             stretch.pieces = pieces
         while loose := [stretch for stretch in stretches if not stretch.fits]:
@@ -128,7 +127,7 @@ def _stretches(runs: Sequence[Run], jobs: int) -> list[_Stretch]:
 def _what_its_forecasts_rest_on(run: Run) -> object:
     home, terms = run.home, run.terms
     data = home.name, home.history.start_s, len(home.weather)
-    return data, home.period.start_s, home.period.end_s, terms.zone, terms.replan_s
+    return data, home.plan_times_s(terms).tobytes(), home.period.end_s, terms.zone
 
 
 def _cuts(weeks: list[int], parts: int) -> list[tuple[int, int]]:

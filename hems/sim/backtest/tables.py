@@ -14,16 +14,17 @@ _COLUMNS = (
     ("export_kwh", "Export kWh", "{:.0f}"),
     ("export_revenue", "Revenue {}", "{:.2f}"),
     ("curtailed_kwh", "Curtailed kWh", "{:.0f}"),
+    ("unmet_kwh", "Unmet kWh", "{:.1f}"),
     ("regret", "Regret", "{:.1%}"),
     ("capture", "Capture", "{:.1%}"),
     ("rank", "Rank", "{:.2f}"),
     ("battery_cycles", "Cycles", "{:.0f}"),
     ("solver_failures", "Failures", "{:.0f}"),
 )
-_ONLY_WHERE_NOT_ZERO = ("curtailed_kwh",)
+_ONLY_WHERE_NOT_ZERO = ("curtailed_kwh", "unmet_kwh")
 _CSV_KEYS = (
     *("import_kwh", "import_cost", "export_kwh", "export_revenue", "total_cost", "regret", "capture", "rank"),
-    *("battery_cycles", "solver_failures", "wear_cost", "saving", "curtailed_kwh"),
+    *("battery_cycles", "solver_failures", "wear_cost", "saving", "curtailed_kwh", "unmet_kwh"),
 )
 """Programs may read these by position, so new ones go last."""
 

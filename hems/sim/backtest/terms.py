@@ -13,6 +13,7 @@ from hems.model.errors import InputError
 from hems.model.history import History
 from hems.model.horizon import Horizon
 from hems.model.installation import Installation
+from hems.model.loads import Need
 from hems.model.prices import Prices
 from hems.model.time import DAY_S, HOUR_S, QUARTER_S, iso
 from hems.model.weather import Weather
@@ -49,9 +50,9 @@ class Terms:
     def known_market(self, now_s: float) -> Market:
         return between(self.market, now_s - (ESTIMATE_DAYS + 1) * DAY_S, self.known_until_s(now_s))
 
-    def steps_at(self, now_s: float) -> Prices | None:
+    def steps_at(self, now_s: float, until_s: float = 0.0) -> Prices | None:
         known = self.known_market(now_s)
-        return self.horizon.steps(now_s, self.retail.outlook(known, now_s, now_s + self.horizon.longest_s))
+        return self.horizon.steps(now_s, self.retail.outlook(known, now_s, now_s + self.horizon.longest_s), until_s)
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +67,8 @@ class Home:
     weather: Sequence[Weather] = ()
     doubts: Sequence[str] = ()
     """About how its data was read."""
+    sessions: Sequence[Need] = ()
+    daily_needs: Sequence[Need] = ()
 
     @property
     def counted(self) -> Flags:
@@ -73,8 +76,10 @@ class Home:
         return np.isfinite(self.period.net_load_kw + self.prices.buy_per_kwh + self.prices.sell_per_kwh)
 
     def plan_times_s(self, terms: Terms) -> Floats:
+        """On the schedule, and whenever a car is plugged in."""
         edges_s = self.period.edges_s[:-1]
-        return np.asarray(edges_s[np.append(True, np.diff(edges_s // terms.replan_s) > 0)])
+        regular_s = edges_s[np.append(True, np.diff(edges_s // terms.replan_s) > 0)]
+        return np.union1d(regular_s, [session.from_s for session in self.sessions])
 
     def months(self, zone: tzinfo) -> tuple[list[str], NDArray[np.intp]]:
         """The period's months, as `2025-03`, and the place among them of each interval."""
@@ -84,8 +89,8 @@ class Home:
         return [f"{month // 12}-{month % 12 + 1:02}" for month in months.tolist()], month_of[quarter_of]
 
     def week_of(self, time_s: float) -> int:
-        """Counted from the period's start."""
-        return int((time_s - self.period.start_s) // (7 * DAY_S))
+        """Counted from the hour in which the period starts."""
+        return int((time_s - self.period.start_s // HOUR_S * HOUR_S) // (7 * DAY_S))
 
     @property
     def sample_s(self) -> tuple[float, float]:
