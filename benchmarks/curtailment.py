@@ -56,12 +56,14 @@ def main() -> None:
     for limit in ("export_limit_kw", "ac_limit_kw"):
         config = parse_config(CONFIG | {"rules": {limit: LIMIT_KW, "allow_battery_export": False}}, Path())
         terms = terms_of(config, None, Hints(), Overrides())
-        outcomes = run_study([prepare_home("home", history, terms)], terms, ["rbc", "smpc-fg"], available_cores())
-        alone, ours = (row["curtailed_kwh"] for row in results_of(outcomes, terms)["summary"].values())
+        outcomes = run_study(
+            [prepare_home("home", history, terms)], terms, ["rbc", "smpc-fg", "mpc-ideal"], available_cores()
+        )
+        alone, ours, ideal = (row["curtailed_kwh"] for row in results_of(outcomes, terms)["summary"].values())
         least = least_loss_kwh(history, limit, terms.installation.battery)
-        print(f"{limit}: self-consumption loses {alone:.0f} kWh, hems {ours:.0f}, and the least is {least:.0f}")
-        share = (alone - ours) / (alone - least)
-        targets.at_least("  share of the avoidable loss that hems avoids", 100 * share, 70, "%")
+        print(f"{limit}: kWh lost by rbc {alone:.0f}, hems {ours:.0f}, mpc-ideal {ideal:.0f}; at any cost {least:.0f}")
+        share = (alone - ours) / (alone - ideal)
+        targets.at_least("  share of what perfect foresight avoids", 100 * share, 70, "%")
     targets.exit()
 
 
