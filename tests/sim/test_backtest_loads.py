@@ -53,7 +53,7 @@ def test_a_car_waits_for_the_night_rate_where_the_baselines_charge_it_at_once(ba
 
 
 def test_what_full_power_cannot_give_by_the_deadline_is_unmet(backtest):
-    rows = rows_of(backtest([(1.5, 2.75, 8), (3, 3.5, 2)], "--controllers", "none,smpc-fg", hours=5))
+    rows = rows_of(backtest([(1.5, 2.75, 8), (2.75, 3.5, 2)], "--controllers", "none,smpc-fg", hours=5))
     for row in rows.values():
         assert (row["unmet_kwh"], row["import_kwh"]) == pytest.approx((8 - 4 * 1.25, 2.5 + 5 + 2), abs=0.01)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hems.model.loads import Need
-from hems.model.time import DAY_S
+from hems.model.time import DAY_S, HOUR_S
 from hems.sim.backtest.run import Delivered, Run
 
 _DIGITS = 9
@@ -17,7 +17,8 @@ class Needs:
     def __init__(self, run: Run, delivered: Delivered) -> None:
         home = run.home
         self._needs = [*home.sessions, *home.daily_needs]
-        notice_s = [DAY_S * (run.controller == "mpc-ideal")] * len(home.sessions) + [DAY_S] * len(home.daily_needs)
+        # A baseline gains nothing from notice, and needs it for a session that begins inside an interval.
+        notice_s = [0 if run.forecasts else DAY_S] * len(home.sessions) + [DAY_S] * len(home.daily_needs)
         self._known_s = np.array([need.from_s for need in self._needs]) - notice_s
         self._by_s = np.array([need.by_s for need in self._needs])
         self._delivered_kwh = dict(delivered)
@@ -35,7 +36,8 @@ class Needs:
         for i in sorted(self._known(start_s), key=lambda i: self._by_s[i]):
             need = self._remaining(i)
             if need.from_s < end_s:
-                taken_kwh = min(left_kwh.get(need.load.name, 0.0), need.energy_kwh)
+                most_kwh = min(need.energy_kwh, need.load.max_kw * need.open_s(start_s, end_s) / HOUR_S)
+                taken_kwh = min(left_kwh.get(need.load.name, 0.0), most_kwh)
                 left_kwh[need.load.name] = left_kwh.get(need.load.name, 0.0) - taken_kwh
                 self._delivered_kwh[i] = round(self._delivered_kwh.get(i, 0.0) + taken_kwh, _DIGITS)
             if need.by_s <= end_s:

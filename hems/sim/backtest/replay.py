@@ -55,9 +55,8 @@ class Replay:
         """A row per whole interval so far, and a column per field of `Trace`."""
         return self._rows[: self._interval]
 
-    @property
-    def is_inside_interval(self) -> bool:
-        return bool((self._now_s - self._period.start_s) % self._period.step_s)
+    def can_stop_at(self, time_s: float) -> bool:
+        return not (time_s - self._period.start_s) % self._period.step_s
 
     @property
     def last_deadline_s(self) -> float:
@@ -80,6 +79,8 @@ class Replay:
     def advance(self, until_s: float) -> None:
         """A plan made inside an interval splits it, and the interval gets the means of its parts."""
         period = self._period
+        if not self.run.plans:
+            until_s -= (until_s - period.start_s) % period.step_s
         while self._now_s < min(until_s, period.end_s):
             i = self._interval
             end_s = min(until_s, period.start_s + (i + 1) * period.step_s)

@@ -57,7 +57,9 @@ def replay_stretch(
     seers = {one: Seer(home, one.record.history, terms.zone) if one.record else common for one in replays}
     going = replays
     for k, (now_s, next_s) in enumerate(pairwise(times_s)):
-        going = [one for one in going if one not in goal_of or one.is_inside_interval or goal_of[one][k] != one.state]
+        going = [
+            one for one in going if one not in goal_of or not one.can_stop_at(now_s) or goal_of[one][k] != one.state
+        ]
         if not going:
             break
         planning = {one: seers[one] for one in going if one.run.plans}
