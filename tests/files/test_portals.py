@@ -140,6 +140,11 @@ def test_a_sensor_holds_its_value_while_others_write_but_not_once_it_is_unavaila
     assert result.net_kw == pytest.approx([kw if kw is None else 1 + 0.03 * i - kw for i, kw in enumerate(held)])
 
 
+def test_a_few_watts_beside_hundreds_are_not_kilowatts(convert):
+    sensors = {"grid_power": {0: 700, 30: 900, 60: 800}, "battery_charge_power": {0: 0}}
+    assert convert(history(**sensors, battery_discharge_power={0: 10, 30: 0})).net_kw == [0.71, 0.9]
+
+
 def test_nothing_is_held_through_an_outage_of_home_assistant(convert):
     load = {minute: 1000 + minute % 60 for minute in (*range(0, 120, 30), *range(420, 541, 30))}
     assert convert(history(load_power=load, pv_power={0: 400, 420: 0})).net_kw.count(None) == 10

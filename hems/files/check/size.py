@@ -6,7 +6,6 @@ from hems.files.account import Ledger
 from hems.files.knowledge.units import KWH_PER_UNIT, spelled
 from hems.files.meaning.choices import column_flag
 from hems.files.meaning.columns import Column
-from hems.files.meaning.names import UNSIGNED_BATTERY
 from hems.model.arrays import Floats
 from hems.model.errors import InputError
 from hems.model.time import HOUR_S
@@ -65,5 +64,4 @@ def check_not_tiny(net_kw: Floats, step_s: float, columns: list[Column], summary
 
 
 def _unit_flag(column: Column, unit: str) -> str:
-    role = "battery" if column.meaning.role == UNSIGNED_BATTERY else column.meaning.role
-    return column_flag(column.name, f"{'-' * (column.meaning.sign < 0)}{role}:{spelled(unit)}")
+    return column_flag(column.name, f"{column.meaning.flag_role}:{spelled(unit)}")

@@ -14,6 +14,7 @@ from hems.files.meaning.columns import Column
 from hems.files.meaning.names import EXTRA
 from hems.files.meaning.spans import Spans, counter_evidence, spans_of, step_of
 from hems.files.meaning.state_log import StateLog
+from hems.files.meaning.unnamed_units import with_unit
 from hems.model.arrays import Floats
 from hems.model.errors import InputError
 from hems.model.time import HOUR_S
@@ -67,8 +68,10 @@ def flows_of(columns: list[Column], hints: Hints) -> list[Flow]:
             column.ledger.notes.append(f"{column.name!r} is not used, as {better.name!r} has that flow")
             column.ledger.mark(column.lines, Fate.OTHER_SERIES)
         else:
-            own = spans_of(column, column in counters, log, _log_step_s(column, sensors))
-            spans[column] = _outgoing_as_positive(column, own)
+            measured = with_unit(column, filled, counters)
+            counters |= {measured} if column in counters else set()
+            own = spans_of(measured, column in counters, log, _log_step_s(column, sensors))
+            spans[measured] = _outgoing_as_positive(column, own)
     if not spans:
         return []
     sheet_s = min(one.start_s[0] for one in spans.values()), max(one.end_s[-1] for one in spans.values())

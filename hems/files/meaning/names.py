@@ -42,6 +42,11 @@ class Meaning:
     is_unit_chosen: bool = False
 
     @property
+    def flag_role(self) -> str:
+        """Its role as --column writes it."""
+        return "-" * (self.sign < 0) + ("battery" if self.role == UNSIGNED_BATTERY else self.role or "ignore")
+
+    @property
     def currency(self) -> str | None:
         if self.money in _CURRENCIES:
             return _CURRENCIES[self.money]

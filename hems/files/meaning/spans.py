@@ -8,14 +8,11 @@ import numpy as np
 from hems.files.account import Unusable
 from hems.files.check.size import MAX_POWER_KW, USUAL_POWER_KW, without_spikes
 from hems.files.knowledge.units import KW_PER_UNIT, KWH_PER_UNIT, spelled
-from hems.files.knowledge.words import says
-from hems.files.meaning.choices import column_flag
 from hems.files.meaning.columns import Column
 from hems.files.meaning.names import EXTRA
 from hems.files.meaning.state_log import StateLog, is_statistic
 from hems.files.time.timed import TooCoarse
 from hems.model.arrays import Flags, Floats
-from hems.model.errors import InputError
 from hems.model.history import means_between
 from hems.model.spacing import ROUND_STEPS_S, commonest, slot_lengths_s
 from hems.model.time import DAY_S, HOUR_S, QUARTER_S
@@ -71,7 +68,8 @@ def spans_of(column: Column, is_counter: bool, log: StateLog | None, log_step_s:
     step_s, is_regular = (log_step_s, False) if log_step_s else step_of(column.times_s)
     if step_s > HOUR_S:
         raise TooCoarse(f"{column.name!r} has a value every {step_s / HOUR_S:.3g} hours; export hourly or finer values")
-    unit = column.meaning.unit or _unit_by_size(column, is_counter)
+    unit = column.meaning.unit
+    assert unit
     if unit in KWH_PER_UNIT and is_counter:
         how = "meter readings"
         start_s, end_s, power_kw = _from_counter(column, KWH_PER_UNIT[unit], is_regular, log)
@@ -153,24 +151,3 @@ def _sound_readings(values: Floats) -> Flags | slice:
     around = np.concatenate(([np.inf], values[nonzero], [-np.inf]))
     sound[zeros] = around[following + 1] < around[following]
     return slice(None) if sound.all() else sound  # A slice copies nothing.
-
-
-def _unit_by_size(column: Column, is_counter: bool) -> str:
-    """Meters and Home Assistant name no units, but of two that differ a thousandfold only one fits a home."""
-    known = np.isfinite(column.values)
-    values = column.values[known]
-    if not values.any() or (is_counter and values.min() == values.max()):
-        return "kwh" if is_counter else "kw"  # Nothing flows, in any unit.
-    size, units = 0.0, ("kwh", "wh")
-    if is_counter:
-        rates = np.diff(values) * HOUR_S / np.diff(column.times_s[known])
-        size = float(np.median(rates[rates > 0])) if (rates > 0).any() else 0.0
-    elif column.is_state_log and says("power", column.name):
-        size, units = float(np.abs(values[values != 0]).mean()), ("kw", "w")
-    if size == 0 or 15 < size < 30:
-        raise InputError(
-            f"{column.name!r} has no unit; give it with --unit W, kW, Wh or kWh, "
-            f"or for this column alone as in {column_flag(column.name, f'{column.meaning.role}:kWh')}"
-        )
-    column.ledger.doubts.append(f"{column.name!r} has no unit, so it is judged by its size; --unit overrides that")
-    return units[size >= 30]
