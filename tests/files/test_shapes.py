@@ -25,6 +25,13 @@ def test_a_day_per_row(convert, header):
     assert "2 of 5 rows are used" in result.said
 
 
+@pytest.mark.parametrize("end", ["", ".0"])
+@pytest.mark.parametrize("delimiter", ";,")
+def test_whole_watts_show_that_a_mark_groups_thousands(convert, end, delimiter):
+    text = hourly(f"time{delimiter}Load W", f"760{end}", "1.440", f"820{end}", f"95{end}")
+    assert convert(text).net_kw == [0.76, 1.44, 0.82, 0.095]
+
+
 def test_a_day_per_column(convert):
     rows = [f"{time};{kw};{kw};{kw}" for time, kw in zip(HOURS, DAY_KW, strict=True)]
     result = convert("\n".join(["Verbrauch (kWh);13.06.2025;14.06.2025;15.06.2025", *rows]))
@@ -70,6 +77,7 @@ SAME = {
     "a bad first row": f"time,Net kW\n???,error\n{T[0]},1.5\n{T[1]},-0.5",
     "a bad first value": hourly("time,Net kW", "#VALUE!", 1.5, -0.5, first="2025-06-12 23:00"),
     "one column twice": hourly("time,Net kW,Net kW", (1.5, 1.5), (-0.5, -0.5)),
+    "a row of dashes for units": f"time,Net kW\n,-\n{T[0]},1.5\n{T[1]},-0.5",
     "French months": "Début;Réseau (kW)\n13 juin 2025 00h00;1,5\n13 juin 2025 01h00;-0,5",
     "compact times": "time,Net kW\n202506130000,1.5\n202506130100,-0.5",
 }

@@ -70,9 +70,14 @@ def reconciled(terms: Terms, totals: Totals, summary: Ledger) -> tuple[Terms, Te
 
     load, has_battery = totals.first("load"), bool(meter.keys() & {"charge", "battery"})
     is_one_sided = missing_kw[known].sum() > 0.9 * off_kw
+    is_appliances = all(says("appliance", f.name) for f in totals.flows if f.role == "load" and f.has_values)
     outside = [flow for flow in totals.flows if flow.role == EXTRA and _explains(flow, missing_kw, totals)]
     text = f"{formula(meter)} differs from load - pv by {100 * off_kw / max(load_kw, 1e-9):.0f} % of {load.name!r}"
-    if not load.column.meaning.is_chosen and is_one_sided and (outside or (has_battery and off_kw > _LOSSES * load_kw)):
+    if (
+        not load.column.meaning.is_chosen
+        and is_one_sided
+        and (outside or is_appliances or (has_battery and off_kw > _LOSSES * load_kw))
+    ):
         left_out = repr(outside[0].name) if outside else "a consumer"
         summary.doubts.append(f"{text}, which seems to leave out {left_out}; so the meter's figures are used")
         return meter, None

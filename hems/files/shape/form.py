@@ -37,7 +37,7 @@ class Form:
 
 def form_of(names: tuple[str, ...], own_names: tuple[str, ...], sample: list[list[str]], taken: frozenset[int]) -> Form:
     """`taken` are the columns of times."""
-    portal = portal_of(names)
+    portal = portal_of(names + own_names)
     cells = {i: [row[i] for row in sample if not is_missing(row[i])] for i in range(len(names)) if i not in taken}
     units = [i for i, own in cells.items() if 2 * sum(map(_is_unit_cell, own)) > len(own)]
     texts = [i for i, own in cells.items() if i not in units and _is_text(names[i], own, portal)]
@@ -63,7 +63,7 @@ def _is_unit_cell(cell: str) -> bool:
 
 def _is_text(name: str, cells: list[str], portal: Portal) -> bool:
     if portal.is_log:
-        return name.lower() != "state"
+        return not name.lower().startswith("state")
     if not cells:
         return says("label", name) and not unit_in(name) and not names_a_flow(name)
     if all(re.fullmatch(r"\d+", cell) for cell in cells) and len(set(cells)) <= max(len(cells) / 3, 1):

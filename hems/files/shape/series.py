@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hems.files.hints import Hints
 from hems.files.knowledge.obis import obis_in
-from hems.files.knowledge.units import is_unit
+from hems.files.knowledge.units import unit_in
 from hems.files.knowledge.words import is_generic, names_a_flow
 from hems.files.shape.records import MAX_SERIES, Records
 from hems.model.arrays import Floats
@@ -89,6 +89,9 @@ def decimal_mark(used: list[Series], hints: Hints, are_watts: bool) -> str | Non
         is_whole = sum(column.whole_hundreds() for column in columns) >= _LEAST_WHOLE_NUMBERS
         if is_whole or used[0].records.shape.form.portal.has_whole_watts:
             return "," if open_marks == {"."} else "."
+    zero_marks = set().union(*(column.zero_marks for column in columns))
+    if not marks and len(zero_marks) == 1:
+        return zero_marks.pop()
     # Between commas, a point is the decimal mark.
     return "." if used[0].records.sheet.delimiter == "," and "," not in open_marks else None
 
@@ -99,7 +102,7 @@ def _groups(records: Records) -> list[tuple[tuple[str, ...], tuple[str, ...], li
     alike: dict[tuple[tuple[str, ...], tuple[str, ...]], list[tuple[str, ...]]] = defaultdict(list)
     for key in records.kind_ids:
         telling = tuple(cell if form.tells(i, cell) else "" for i, cell in zip(form.labels, key, strict=False))
-        alike[telling, tuple(unit.lower() if is_unit(unit) else unit for unit in key[count:])].append(key)
+        alike[telling, tuple(unit_in(unit) or unit for unit in key[count:])].append(key)
     if len(records.kind_ids) == 1:
         (((labels, _), (key,)),) = alike.items()
         return [(labels, key[count:], [0], slice(None))]

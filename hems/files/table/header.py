@@ -35,7 +35,7 @@ def header_in(above: list[list[str]], anchor: int, width: int) -> tuple[Header, 
     last = places[-1]
     units: list[str] = []
     if len(places) > 1 and _is_row_of_units(above[places[-1]], anchor):
-        units = above[places.pop()]
+        units = [cell.strip("-") for cell in above[places.pop()]]
         # Some put a row that says only "Analog" or "Counter" between names and units.
         if len(places) > 1 and _is_row_of_kinds(above[places[-1]]):
             places.pop()

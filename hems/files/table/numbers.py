@@ -45,6 +45,8 @@ class NumberColumn:
         """A cell may repeat the column's unit, or have a multiple of it."""
         self.name = name
         self.decimal_marks: set[str] = set()
+        self.zero_marks: set[str] = set()
+        """Those of whole numbers such as `760.0`, which a spreadsheet may have added."""
         self.faults: dict[int, str] = {}
         """The first cell that is no number, for each kind of row. It matters only if that kind is used."""
         sizes = KW_PER_UNIT if unit in KW_PER_UNIT else KWH_PER_UNIT
@@ -106,7 +108,7 @@ class NumberColumn:
                     open_mark = ord(mark)
                     self._open_example = self._open_example or f"{cell!r} in line {line}"
                 else:
-                    self.decimal_marks.add(mark)
+                    (self.zero_marks if text.endswith(f"{mark}0") else self.decimal_marks).add(mark)
         elif grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped[1], "")
             self.decimal_marks.add("," if grouped[1] == "." else ".")
