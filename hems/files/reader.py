@@ -53,12 +53,15 @@ def read_files(paths: Sequence[Path], hints: Hints) -> Contents:
     all_files = ", ".join(map(str, paths[:3])) + (f" and {len(paths) - 3} more" if len(paths) > 3 else "")
     with _blaming(all_files):
         unmatched = apply_choices(reading.meanings, hints)
-    flows = reading.flows()
-    contents = Contents(prices={role: overlaid(layers) for role, layers in reading.prices.items()})
-    if flows:
-        summary.doubts += [f"no column is named {name!r}, as --column has it" for name in unmatched]
+    misses = [f"no column is named {name!r}, as --column has it" for name in unmatched]
+    try:
+        flows = reading.flows()
         with _blaming(all_files):
-            contents.history = net_load_history(flows, summary)
+            contents = Contents(prices={role: overlaid(layers) for role, layers in reading.prices.items()})
+            contents.history = net_load_history(flows, summary) if flows else None
+    except InputError as error:
+        raise InputError("; also, ".join([str(error), *misses])) from None
+    summary.doubts += misses if flows else []
 
     ledgers = list(reading.paths)
     contents.rows = RowAccount.of(ledgers)
@@ -146,13 +149,11 @@ class _Reading:
             if series := series_in(records):
                 return series
             filled = sum(map(ledger.fates.count, (Fate.NO_TABLE, Fate.HEADING, Fate.NO_TIME, Fate.TOTAL)))
-            raise Unusable(
-                "it has times, but no column of numbers"
-                if records
-                else "no row has a date and a value, separated by commas, semicolons or tabs, below a header"
-                if filled
-                else "it is empty"
-            )
+            if records:
+                raise Unusable("it has times, but no column of numbers")
+            if filled < 2:
+                raise Unusable("it has one line only, and no rows of data" if filled else "it is empty")
+            raise Unusable("no row has a date and a value, separated by commas, semicolons or tabs, below a header")
         except Unusable as error:
             self.unusable[ledger] = error
             return []

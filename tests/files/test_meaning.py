@@ -86,6 +86,7 @@ QUESTIONS = {
     "import and export swapped": (day("time,Import kW,Export kW", EXPORT, IMPORT), ["=export", "=import"]),
     "load and PV swapped": (day("time,Load kW,PV kW", SUN, HOME), ["=pv", "=load"]),
     "a reversed meter": (day("time,Grid kW", [-kw for kw in NET]), ["=-grid"]),
+    "a balance headed consumption": (day("time,Net consumption kW,PV kW", NET, SUN), ["=grid"]),
     "watts headed kW": (day("time,Grid kW", [1000 * kw for kw in NET]), [":W"]),
     "kWh headed Wh": (day("time,Import Wh,Export Wh", IMPORT, EXPORT), ["import:kWh", "export:kWh"]),
     "an export in an unknown word": (day("time,Import kWh,Betáplálás kWh", IMPORT, EXPORT), ["=export"]),
@@ -126,9 +127,7 @@ def test_pv_at_midnight_shows_a_wrong_zone(convert):
 
 def test_a_load_that_leaves_out_a_listed_consumer_gives_way_to_the_meter(convert):
     half = [kw / 2 for kw in HOME]
-    assert (
-        convert(day("time,Haus kW,Garage kW,PV kW,Netz kW", half, half, SUN, NET), "--column", "x=ignore").net_kw == NET
-    )
+    assert convert(day("time,Haus kW,Garage kW,PV kW,Netz kW", half, half, SUN, NET)).net_kw == NET
     assert convert(day("time,Home kW,Wallbox charging kW,PV kW,Grid kW", half, half, SUN, NET)).net_kw == NET
 
 
@@ -155,6 +154,11 @@ def test_an_exact_name_matches_only_its_column_in_any_file(convert):
         "b.csv": hourly("time,Export kWh,Grenzwert kWh", (0, 7), (3, 7)),
     }
     assert convert(files, "--column", "Wert=import").net_kw == [2, -2]
+
+
+def test_a_flag_that_matches_nothing_is_reported(convert):
+    for header in ("time,Load kW", "time,Value kW"):
+        assert "no column is named 'Laod'" in convert(hourly(header, 2, 1), "--column", "Laod=load").said
 
 
 def test_a_flag_for_a_shared_header_leaves_labelled_rows_alone(convert):

@@ -75,7 +75,7 @@ PORTALS = {
         f"Horodate;Valeur\n{ISO[1]};{a}\n{ISO[2]};{b}"
         for flow, a, b in (("Consommation", 1500, 0), ("Production", 0, 500))
     ),
-    "a Dutch supplier, with rows for gas": "Datum,EAN,Verbruik (kWh),Type,Piek\n"
+    "a Dutch supplier, with rows for gas": "Datum,EAN,Verbruik,Type,Piek\n"
     + "\n".join(
         f"{ISO[i]},871,{value},{kind},{'true' if i else 'false'}"
         for kind, values in (("Elektriciteit", (1.5, 0)), ("Gas", (0.3, 0.4)), ("Teruglevering", (0, 0.5)))
@@ -102,6 +102,14 @@ PORTALS = {
         "Date,Energy Consumption time Period Start,Energy Consumption time Period End,Delivered (kWh),Received (kWh)\n"
         '"06/13/2025 ","06/13/2025 12:00AM ","06/13/2025 01:00AM ","1.5","0"\n'
         '"06/13/2025 ","06/13/2025 01:00AM ","06/13/2025 02:00AM ","0","0.5"'
+    ),
+    "Octopus, whose standing charge is no battery's": (
+        "Consumption (kWh), Export (kWh), Standing Charge Inc. Tax (p), Start, End\n"
+        f"1.5, 0, 2, {ISO[0]}, {ISO[1]}\n0, 0.5, 2, {ISO[1]}, {ISO[2]}"
+    ),
+    "a counter that is read at the end of each row": (
+        "Start;Ende;Bezug (kWh);Zählerstand Bezug (kWh);Einspeisung (kWh)\n"
+        f"{T[0]};{T[1]};1,5;901,5;0\n{T[1]};{T[2]};0;901,5;0,5"
     ),
     "Grafana, with units in the cells": hourly("Time,Grid", "1.50 kW", "-500 W"),
 }

@@ -32,6 +32,14 @@ def test_whole_watts_show_that_a_mark_groups_thousands(convert, end, delimiter):
     assert convert(text).net_kw == [0.76, 1.44, 0.82, 0.095]
 
 
+def test_a_day_per_row_without_a_header(convert):
+    text = f"13.06.2025;{DAY}\n14.06.2025;{DAY}"
+    assert (
+        "no header row, so nothing says what it holds; name its column with --column value=ROLE" in convert(text).said
+    )
+    assert convert(text, "--column", "value=load", "--unit", "kW").net_kw == DAY_KW * 2
+
+
 def test_a_day_per_column(convert):
     rows = [f"{time};{kw};{kw};{kw}" for time, kw in zip(HOURS, DAY_KW, strict=True)]
     result = convert("\n".join(["Verbrauch (kWh);13.06.2025;14.06.2025;15.06.2025", *rows]))
@@ -78,6 +86,7 @@ SAME = {
     "a bad first value": hourly("time,Net kW", "#VALUE!", 1.5, -0.5, first="2025-06-12 23:00"),
     "one column twice": hourly("time,Net kW,Net kW", (1.5, 1.5), (-0.5, -0.5)),
     "a row of dashes for units": f"time,Net kW\n,-\n{T[0]},1.5\n{T[1]},-0.5",
+    "a date in a row of its own": "Heure;Réseau (W)\n13/06/2025;\n02:00:00;-500\n01:00:00;1500",
     "French months": "Début;Réseau (kW)\n13 juin 2025 00h00;1,5\n13 juin 2025 01h00;-0,5",
     "compact times": "time,Net kW\n202506130000,1.5\n202506130100,-0.5",
 }

@@ -47,6 +47,18 @@ def as_directions(terms: Terms, totals: Totals, summary: Ledger) -> list[Flow] |
     return [replace(flow, role=roles.get(flow.role, flow.role)) for flow in totals.flows]
 
 
+def check_one_way(terms: Terms, totals: Totals) -> None:
+    """A "consumption" that goes well below 0 is net of the PV already, which would be taken off twice."""
+    role = next(iter(terms))
+    if role in ("load", "import") and terms.keys() & {"pv", "export"}:
+        flow, power_kw = totals.first(role), totals.written_kw(role)
+        if -power_kw[power_kw < 0].sum() > 0.05 * power_kw[power_kw > 0].sum() and not flow.column.meaning.is_chosen:
+            raise InputError(
+                f"{flow.name!r} is often negative, so it looks like the meter's balance; if so, use "
+                f"{flow.flag('grid', totals.flows)}, or else confirm with {flow.flag(role, totals.flows)}"
+            )
+
+
 def reconciled(terms: Terms, totals: Totals, summary: Ledger) -> tuple[Terms, Terms | None]:
     """Load minus PV, held against the meter. Returns the terms to use, and others that agree and may fill gaps."""
     roles = totals.roles

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hems.files.account import Fate, Ledger
-from hems.files.check.agreement import as_directions, doubt_leftovers, reconciled
+from hems.files.check.agreement import as_directions, check_one_way, doubt_leftovers, reconciled
 from hems.files.check.daylight import check_daylight
 from hems.files.check.size import check_not_tiny
 from hems.files.meaning.flows import Flow
@@ -23,6 +23,7 @@ def net_load_history(flows: list[Flow], summary: Ledger) -> History:
         terms = terms_of(directions)
         totals = Totals.over(directions, terms)
     terms, second = reconciled(terms, totals, summary)
+    check_one_way(terms, totals)
     check_daylight(terms, totals, second is not None, summary)
     doubt_leftovers(terms, totals, summary)
 

@@ -34,6 +34,8 @@ class Column:
     """Home Assistant's history, which has a row only when a value changes, and no units."""
     home_offset_s: float | None
     is_zone_given: bool
+    has_end: bool
+    """Its rows state both ends of their interval."""
 
 
 def columns_of(sheet: dict[Series, Meaning], hints: Hints) -> list[Column]:
@@ -90,6 +92,7 @@ def _column(series: Series, meaning: Meaning, timed: dict[Series, Timed]) -> Col
         series.records.shape.form.portal.is_log,
         own.home_offset_s,
         own.is_zone_given,
+        bool(series.records.shape.clocks and series.records.shape.clocks.end),
     )
 
 

@@ -141,7 +141,9 @@ def _better_form(column: Column, columns: list[Column], counters: set[Column]) -
             meaning.is_chosen,
             not meaning.is_spare,
             not meaning.route,
-            one in counters,
+            # In a row with a from and a to, it is unclear at which of them a counter was read.
+            (one in counters) != one.has_end,
+            meaning.is_counter,
             meaning.unit in KWH_PER_UNIT,
             meaning.unit is not None,
         )

@@ -90,7 +90,7 @@ def _moment_columns(rows: Lookahead, place: int) -> list[int]:
     """A plain number is a time only under such a name, or if it rises in steps as Unix time does."""
     cells = rows.cells(place, 1)[0][:MAX_COLUMNS]
     columns = [i for i, cell in enumerate(cells) if could_be_moment(cell)]
-    if cells[0].startswith("#"):
+    if cells[0].startswith("#") or (sum(map(bool, cells)) == 1 and ":" not in "".join(cells)):
         return []
     written = [i for i in columns if not is_number(cells[i]) or (parse_stamp(cells[i]) and not cells[i][:8].isdigit())]
     named = [i for i in columns if any(i < len(row) and _names_time(row[i]) for row in _above(rows, place))]

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from hems.files.account import Fate, Ledger, Row
 from hems.files.knowledge.words import names_a_flow, says
+from hems.files.table.axis import numbered_step_s
 from hems.files.table.header import Header, could_be_header, header_in
 from hems.files.table.numbers import is_number
 from hems.files.table.start import MAX_COLUMNS, MAX_TITLE_ROWS, Lookahead, Start, find_start, is_data
@@ -76,6 +77,8 @@ def _table(above: list[list[str]], start: Start, rows: Lookahead, previous: Tabl
         header, taken = Header(names, names, 0, start.axis), range(len(above) - 1, len(above))
     else:
         header, taken = header_in(above, start.anchor, max(map(len, rows.cells(0, 5))))
+    if not header.is_written and not header.axis:
+        header = _as_day_per_row(header, rows.cells(0, 1)[0])
     if len(header.names) - len(header.axis) > MAX_COLUMNS:
         raise InputError(f"it has {len(header.names)} columns, and the limit is {MAX_COLUMNS}")
 
@@ -89,3 +92,12 @@ def _table(above: list[list[str]], start: Start, rows: Lookahead, previous: Tabl
     # Under a title that only gives another date or page, the ones before still hold.
     is_same_subject = all(any(map(str.isdigit, text)) for text in texts)
     return Table(header, (titles + previous.titles)[:MAX_TITLE_ROWS] if is_same_subject else titles, False, rows)
+
+
+def _as_day_per_row(header: Header, cells: list[str]) -> Header:
+    """Without a header, a date and then as many numbers as a day has intervals can be nothing else."""
+    axis = tuple(i for i, cell in enumerate(cells) if i > header.anchor and is_number(cell))
+    if ":" in "".join(cells) or len(axis) % 24 or not numbered_step_s(len(axis)):
+        return header
+    names = tuple(str(axis.index(i) + 1) if i in axis else "" for i in range(axis[-1] + 1))
+    return Header(names, names, 0, axis, is_written=False)
