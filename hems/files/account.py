@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from hems.model.errors import InputError
 
 MAX_ROWS = 5_000_000
+MAX_ROW_CELLS = 10_000
 
 Lines = NDArray[np.int32]
 Row = tuple[int, list[str]]
@@ -66,6 +67,9 @@ class Ledger:
         for line, cells in rows:
             if line > MAX_ROWS:
                 raise InputError(f"it has more than the limit of {MAX_ROWS} rows; split it")
+            if any(cells[MAX_ROW_CELLS:]):
+                raise InputError(f"line {line} has more than the limit of {MAX_ROW_CELLS} cells")
+            del cells[MAX_ROW_CELLS:]
             if line > len(fates):
                 fates.extend(bytes(line - len(fates)))
             fates.append(Fate.NO_TABLE if any(cells) else Fate.EMPTY)

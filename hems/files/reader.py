@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hems.files.account import Fate, Ledger, RowAccount, Unusable
+from hems.files.account import MAX_ROWS, Fate, Ledger, RowAccount, Unusable
 from hems.files.container.sheet import Document, Sheet
 from hems.files.container.unpack import members_of
 from hems.files.hints import PRICE_ROLES, Hints
@@ -97,14 +97,16 @@ class _Reading:
 
     def add_file(self, path: Path, name: str) -> None:
         """Up to the series of its sheets, and what their names say."""
-        where = ""
+        where, line_count = "", 0
         try:
             for member, contents in members_of(path):
                 series, where = [], f"/{member}" if member else ""
                 try:
                     for content in contents():
                         sheet = f"/{content.name}" if isinstance(content, Sheet) and content.name else ""
-                        series += self._series(content, self._ledger(path, name, where + sheet))
+                        series += self._series(content, ledger := self._ledger(path, name, where + sheet))
+                        if (line_count := line_count + len(ledger.fates) - 1) > MAX_ROWS:
+                            raise InputError(f"up to here, the file has more than the limit of {MAX_ROWS} rows")
                 except Unusable as error:
                     self.unusable[self._ledger(path, name, where)] = error
                 self.meanings |= meanings_in(series, self.hints)

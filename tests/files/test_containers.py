@@ -4,6 +4,7 @@ import subprocess
 import sys
 import zipfile
 from datetime import datetime, time
+from pathlib import Path
 
 import pytest
 
@@ -20,6 +21,7 @@ CSV = hourly("time,Import kWh", 1.234, 1.125, 2)
     [
         xlsx({"Notes": [["Made for", "you"]], "Data": ROWS, "Empty": []}),
         ods({"Data": ROWS}),
+        Path(__file__).with_name("meter.xls.gz").read_bytes(),
         xlsx({"Data": [["Datum", "Zeit", "Bezug (kWh)"], *([DAY, time(t.hour), kwh] for t, kwh in ROWS[1:])]}),
         xlsx({"First": ROWS[:3], "Second": [ROWS[0], *ROWS[2:]]}),
         xlsx({"Hours": ROWS, "Days": [ROWS[0], [DAY, 9], [DAY.replace(day=14), 8]]}),
@@ -27,7 +29,7 @@ CSV = hourly("time,Import kWh", 1.234, 1.125, 2)
         zipped({"meter.xlsx": xlsx({"Data": ROWS}), "gas.csv": hourly("time,Gas (m³)", 1, 2)}),
         gzip.compress(zipped({"meter.csv": CSV})),
     ],
-    ids=["xlsx", "ods", "time cells", "two sheets", "daily sheet", "zip", "workbook in zip", "gzipped zip"],
+    ids=["xlsx", "ods", "xls", "time cells", "two sheets", "daily sheet", "zip", "workbook in zip", "gzipped zip"],
 )
 def test_containers_are_told_by_their_content(convert, data):
     result = convert({"download.bin": data})
@@ -98,8 +100,14 @@ REPEATS = (
 
 @pytest.mark.parametrize(
     "data",
-    [_swollen("a.csv"), _swollen("xl/workbook.xml"), xlsx({"Far": CORNERS}), ods({"Many": REPEATS})],
-    ids=["zip", "xlsx", "far corners", "repeats"],
+    [
+        _swollen("a.csv"),
+        _swollen("xl/workbook.xml"),
+        xlsx({"Far": CORNERS}),
+        ods({"Many": REPEATS}),
+        zipped({"wide.csv": "ab," * 9**7}),
+    ],
+    ids=["zip", "xlsx", "far corners", "repeats", "one long line"],
 )
 def test_past_the_limits_it_refuses_under_a_memory_cap(tmp_path, data):
     (tmp_path / "big").write_bytes(data)

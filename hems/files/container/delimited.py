@@ -13,13 +13,18 @@ from hems.files.time.stamps import could_be_moment
 from hems.model.errors import InputError
 
 _HEAD_LINES = 200
+_HEAD_CHARACTERS = 2_000_000
 _DELIMITERS = ";\t|,"
 _TEXT_FORMULA = re.compile(r'"=""([^"]*)"""|(?<![^;,\t| ])="([^"]*)"')
 """`="00:15"`, which keeps a spreadsheet from reading a cell as a number or time."""
 
 
 def content_of(file: str, lines: Iterator[str]) -> Sheet | Document:
-    head = list(islice(lines, _HEAD_LINES))
+    head, size = [], 0
+    for line in islice(lines, _HEAD_LINES):
+        head.append(line)
+        if (size := size + len(line)) > _HEAD_CHARACTERS:
+            break
     start = "".join(line[:200] for line in head).lstrip("\ufeff \t\n")
     if re.match(r"(?i)<(!doctype html|html|table)", start):
         raise Unusable("it is a web page; download the export again, or open it in a spreadsheet and save it as xlsx")
