@@ -1,0 +1,49 @@
+"""Quantiles of a regression's past errors, by hour of day and by where the prediction lay in the hour's range."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from hems.forecast.wall_clock import Hours
+from hems.model.arrays import Floats
+from hems.model.forecast import QUANTILE_LEVELS
+
+_POSITIONS = np.linspace(0, 1.2, 9)
+_HOURS_APART = (np.arange(24) - np.arange(24)[:, None] + 12) % 24 - 12
+_PRIOR_ERRORS = np.array([NormalDist(0, 1.4).inv_cdf((i + 0.5) / 60) for i in range(60)])
+_PRIOR_ROWS = 2.0
+"""With little history, the errors are mostly this wide Gaussian."""
+_BINS = 500
+
+
+def error_table(errors: Floats, hours: Hours, positions: Floats, weights: Floats, is_pv: bool) -> Floats:
+    """By hour of day, position and level. An error counts by how near it is in both: clear skies can only get worse."""
+    hour_width, position_width = (3.0, 0.09) if is_pv else (2.0, 0.2)
+    positions_apart = positions.clip(0, _POSITIONS[-1])[:, None] - _POSITIONS
+    by_position = weights[:, None] * (np.exp(-0.5 * (positions_apart / position_width) ** 2) + 0.01)
+    by_hour = (np.exp(-0.5 * (_HOURS_APART / hour_width) ** 2) + 0.003)[hours % 24]
+
+    # The sorted errors are pooled in equal bins. What fills the last bin up has no weight.
+    count = len(errors) + len(_PRIOR_ERRORS)
+    size = count // _BINS + 1
+    errors = np.append(errors, _PRIOR_ERRORS)
+    errors = np.append(errors, np.full(-count % size, errors.max()))
+    prior = np.zeros((len(errors) - len(hours), len(_POSITIONS)))
+    prior[: len(_PRIOR_ERRORS)] = _PRIOR_ROWS / len(_PRIOR_ERRORS)
+    by_position, by_hour = np.vstack([by_position, prior]), np.vstack([by_hour, np.ones((len(prior), 24))])
+    bins = np.argsort(errors, kind="stable").reshape(-1, size)
+    likeness = (by_hour[bins].transpose(0, 2, 1) @ by_position[bins]).reshape(len(bins), -1).T.copy()
+    below = likeness.cumsum(axis=1)
+    wanted, values = below[:, -1:] * QUANTILE_LEVELS, errors[bins].mean(axis=1)
+    below -= likeness / 2
+    table = [np.interp(levels, row, values) for levels, row in zip(wanted, below, strict=True)]
+    return np.reshape(table, (24, len(_POSITIONS), -1))
+
+
+def look_up(tables: Floats, which: Hours, hours: Hours, positions: Floats) -> Floats:
+    """A row of quantiles for each hour, from the table that `which` names."""
+    left, share = np.divmod((positions / _POSITIONS[1]).clip(0, len(_POSITIONS) - 1.001), 1)
+    rows = (24 * which + hours % 24) * len(_POSITIONS) + left.astype(int)
+    flat = tables.reshape(-1, len(QUANTILE_LEVELS))
+    lower = flat.take(rows, axis=0)
+    return np.asarray(lower + share[:, None] * (flat.take(rows + 1, axis=0) - lower))
