@@ -12,10 +12,9 @@ import numpy as np
 from hems.files.text import read_lines
 from hems.model.errors import InputError
 from hems.model.time import DAY_S, HOUR_S
-from hems.model.weather import Weather
+from hems.model.weather import MAX_REACH_DAYS, Weather
 
 _MAX_BYTES = 64_000_000
-_MAX_REACH_DAYS = 16
 _REQUIRED = ("issued_at", "timestamp", "irradiance_w_m2")
 _RANGES = {"irradiance_w_m2": (0, 2000), "temperature_c": (-90, 60)}
 
@@ -53,8 +52,8 @@ def _add(issues: _Issues, row: dict[str, str]) -> None:
     issued_s, start_s = _instant_s(row, "issued_at"), _instant_s(row, "timestamp")
     if start_s % HOUR_S:
         raise InputError("timestamp must be the start of an hour in UTC")
-    if abs(start_s - issued_s) > _MAX_REACH_DAYS * DAY_S:
-        raise InputError(f"timestamp is more than {_MAX_REACH_DAYS} days from issued_at")
+    if abs(start_s - issued_s) > MAX_REACH_DAYS * DAY_S:
+        raise InputError(f"timestamp is more than {MAX_REACH_DAYS} days from issued_at")
     hours, hour = issues[issued_s], int(start_s // HOUR_S)
     if hour in hours:
         raise InputError("this issue has this hour twice")

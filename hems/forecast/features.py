@@ -1,4 +1,4 @@
-"""What is known about an hour beforehand: its daily profile, the latest deviations, and the weather.
+"""What is known about an hour beforehand: its daily profile, and the latest deviations from it.
 
 A series has one row per hour. An origin is the first row that is not known yet, and nothing
 computed for an origin reads that row or a later one.
@@ -8,7 +8,7 @@ import numpy as np
 
 from hems.forecast.profile import Profile, Series
 from hems.forecast.wall_clock import Hours
-from hems.model.arrays import Flags, Floats
+from hems.model.arrays import Floats
 
 MEMORY_HOURS = 96
 """How far back the latest deviations reach."""
@@ -28,9 +28,6 @@ class Features:
         self.deviation = (self._power_kw - profile.base_kw) / profile.scale_kw
         self._first_origin = origins.start
         self._describe_latest(origins)
-        self._weather = None
-        if series.weather is not None:
-            self._weather = series.weather[first_row:], *profile.weather_terms(series.weather, first_row, self.is_pv)
 
     def design(self, origins: Hours, targets: Hours) -> Floats:
         """A column of regressors for each pair. They explain the target's `deviation`."""
@@ -44,10 +41,6 @@ class Features:
             carried_kw[1] -= base_kw
         rows = [profile.guesses.take(targets, axis=1), self._latest.take(columns, axis=1)]
         rows.append((carried_kw / scale_kw).clip(-8, 8))
-        if self._weather is not None:
-            ahead, usual, response = self._weather
-            expected = ahead[origins, np.minimum(targets - origins, ahead.shape[1] - 1)].T
-            rows.append(np.nan_to_num(((expected - usual[:, targets]) * response[:, targets] / scale_kw).clip(-8, 8)))
         return np.concatenate(rows)
 
     def position(self, targets: Hours, deviation: Floats) -> Floats:
@@ -55,10 +48,6 @@ class Features:
         profile = self.profile
         power_kw, low_kw = profile.base_kw[targets] + profile.scale_kw[targets] * deviation, profile.low_kw[targets]
         return (power_kw - low_kw) / (profile.high_kw[targets] - low_kw + 1e-3)
-
-    def has_weather(self, origins: Hours, targets: Hours) -> Flags:
-        assert self._weather is not None
-        return np.asarray(np.isfinite(self._weather[0][origins, targets - origins, 0]))
 
     def _describe_latest(self, origins: slice) -> None:
         profile, known = self.profile, np.isfinite(self.deviation)

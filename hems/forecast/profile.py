@@ -20,8 +20,6 @@ _IS_WEEKEND = (np.arange(7) + 3) % 7 >= 5  # Day 0 was a Thursday.
 _ALIKE_BY_DAY = _ALIKE[:, None] * (_IS_WEEKEND[(np.arange(7) - 1 - _AGES[:, None]) % 7] == _IS_WEEKEND)
 _ENVELOPE_FADING = 0.99 ** _AGES[:_ENVELOPE_DAYS, None]
 _DAY_MEAN = np.full(24, 1 / 24)
-_NEIGHBOURS = np.array([0.5] + [0.0] * 21 + [0.5])
-"""The hours before and after. The one after is yesterday's, which is known earlier."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,8 +29,6 @@ class Series:
     first_hour: int
     power_kw: Floats
     is_pv: bool
-    weather: Floats | None = None
-    """By origin and lead: irradiance and temperature, as forecast at that origin."""
 
 
 class Profile:
@@ -42,11 +38,11 @@ class Profile:
         self.hours: Hours = series.first_hour + np.arange(first_row, len(series.power_kw))
         past_kw = earlier_days(series.power_kw, first_row)
         is_known = np.isfinite(past_kw)
-        self._known, self._known_kw = is_known.astype(float), np.where(is_known, past_kw, 0.0)
+        self.known, self.known_kw = is_known.astype(float), np.where(is_known, past_kw, 0.0)
         self.base_kw = base_kw = self._mean(_USUAL, 0.0 if series.is_pv else _UNKNOWN_LOAD_KW)
         past_kw = np.where(is_known, past_kw, base_kw)
-        spread_kw = _SPREAD @ np.abs(past_kw - base_kw) / (_SPREAD @ self._known + 1e-9)
-        self.daily_spread_kw = _lagged_sum(spread_kw, _DAY_MEAN) + 0.01
+        spread_kw = _SPREAD @ np.abs(past_kw - base_kw) / (_SPREAD @ self.known + 1e-9)
+        self.daily_spread_kw = _mean_of_day_before(spread_kw) + 0.01
         recent_kw = np.sort(past_kw[:_ENVELOPE_DAYS], axis=0)
         if series.is_pv:
             # The clear-sky envelope: the best recent day, fading so that it follows the autumn down.
@@ -55,8 +51,8 @@ class Profile:
             self.scale_kw: Floats = 0.25 * self.high_kw + 0.03 * self.daily_spread_kw + 0.002
         else:
             self.high_kw, self.low_kw = recent_kw[-1], recent_kw[0]
-            unknown_kw = _UNKNOWN_SPREAD_KW / (1 + self._known.sum(axis=0)) ** 1.5
-            near_kw = _lagged_sum(spread_kw, _NEIGHBOURS)
+            unknown_kw = _UNKNOWN_SPREAD_KW / (1 + self.known.sum(axis=0)) ** 1.5
+            near_kw = neighbours(spread_kw)
             self.scale_kw = 0.6 * spread_kw + 0.4 * near_kw + 0.15 * self.daily_spread_kw + unknown_kw
         guesses_kw = [
             past_kw[0],
@@ -65,7 +61,7 @@ class Profile:
             (recent_kw[6] + recent_kw[7]) / 2,
             self.high_kw,
             self.low_kw,
-            _lagged_sum(base_kw, _NEIGHBOURS),
+            neighbours(base_kw),
             base_kw + self.scale_kw,
         ]
         if not series.is_pv:
@@ -73,28 +69,14 @@ class Profile:
         self.guesses: Floats = (np.array(guesses_kw) - base_kw) / self.scale_kw
         """A row per guess, in spreads from the usual power."""
 
-    def weather_terms(self, weather: Floats, first_row: int, is_pv: bool) -> tuple[Floats, Floats]:
-        """Each hour's usual weather, and a first guess at kW per unit of difference."""
-        sun, warmth = (earlier_days(weather[:, 0, kind], first_row) for kind in (0, 1))
-
-        def mean(values: Floats, known: Floats) -> Floats:
-            return np.asarray(_USUAL @ np.where(known > 0, values, 0.0) / (_USUAL @ known + 1e-9))
-
-        has_sun = self._known * np.isfinite(sun)
-        usual = np.array([mean(sun, has_sun), mean(warmth, self._known * np.isfinite(warmth))])
-        usual[:, ~has_sun.any(axis=0)] = np.nan
-        # Learnt for each hour of the day, this stands in for the panels' size, angles and shade.
-        swing_kw = mean(self._known_kw, has_sun) if is_pv else self.high_kw - self.low_kw
-        return usual, np.array([swing_kw / (usual[0] + 10), self.scale_kw / 5])
-
     def _mean(self, weights: Floats, fallback_kw: Floats | float) -> Floats:
         """Over earlier days, of what is known."""
-        return np.asarray((weights @ self._known_kw + 1e-9 * fallback_kw) / (weights @ self._known + 1e-9))
+        return np.asarray((weights @ self.known_kw + 1e-9 * fallback_kw) / (weights @ self.known + 1e-9))
 
     def _weekday_guesses_kw(self, past_kw: Floats) -> list[Floats]:
         """A week ago, this weekday's mean, and the mean of weekdays for a weekday and of weekends for a weekend."""
         weights = _ALIKE_BY_DAY[:, self.hours // 24 % 7]
-        total_kw, count = (np.einsum("ij,ij->j", weights, values) for values in (self._known_kw, self._known))
+        total_kw, count = (np.einsum("ij,ij->j", weights, values) for values in (self.known_kw, self.known))
         return [past_kw[6], past_kw[6::7].sum(axis=0) / 4, (total_kw + 1e-9 * self.base_kw) / (count + 1e-9)]
 
 
@@ -106,6 +88,13 @@ def earlier_days(values: Floats, first_row: int) -> Floats:
     return np.ndarray(shape, float, padded, start * size, (-24 * size, size)).copy()
 
 
-def _lagged_sum(values: Floats, weights: Floats) -> Floats:
-    """For each row, the weighted sum of the rows before it, nearest first."""
-    return np.concatenate(([0.0], np.convolve(values, weights)[: len(values) - 1]))
+def neighbours(values: Floats) -> Floats:
+    """The mean of the hours before and after. The one after is yesterday's, which is known earlier."""
+    sums = np.zeros(len(values))
+    sums[1:] = values[:-1]
+    sums[23:] += values[:-23]
+    return sums / 2
+
+
+def _mean_of_day_before(values: Floats) -> Floats:
+    return np.concatenate(([0.0], np.convolve(values, _DAY_MEAN)[: len(values) - 1]))

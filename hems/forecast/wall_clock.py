@@ -21,10 +21,10 @@ def wall_hours(first_hour: int, end_hour: int, zone: tzinfo) -> Hours:
     return hours[first_hour % _BLOCK_HOURS :][: end_hour - first_hour]
 
 
-def on_wall_clock(values: Floats, wall: Hours, length: int) -> Floats:
-    """Rows placed by their wall hour, counted from the first. A skipped hour is a gap."""
-    placed = np.full((length, *values.shape[1:]), np.nan)
-    placed[wall - wall[0]] = values
+def on_wall_clock(values: Floats, rows: Hours, length: int) -> Floats:
+    """Values placed in the `rows` of their wall hours, along the last axis. A skipped hour is a gap."""
+    placed = np.full((*values.shape[:-1], length), np.nan)
+    placed.T[rows] = values.T
     return placed
 
 

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from hems.model.arrays import Floats
 
+MAX_REACH_DAYS = 16
+"""No forecast looks further ahead."""
+
 
 @dataclass(frozen=True, slots=True)
 class Weather:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from hems.forecast.distributions import fit_mixture, independent_sum
 from hems.forecast.forecaster import Forecaster
+from hems.forecast.sky import as_issued
 from hems.model.history import History
 from hems.model.weather import Weather
 from hems.sim.household import generate_household
@@ -122,6 +123,30 @@ def issued_weather(last_day):
 def test_the_response_to_weather_is_learnt(measures_pv):
     history = HOME.history if measures_pv else replace(HOME.history, pv_kw=None)
     assert scores(history, range(40, 70), weather=issued_weather(72))[1] < 0.7 * scores(history, range(40, 70))[1]
+
+
+def next_day_weather():
+    """One issue at 18:00, which covers only the day after."""
+    hourly = HOME.irradiance_w_m2.reshape(75, 24, 4).mean(axis=2)
+    return [
+        Weather(START + (day - 0.25) * DAY, START + day * DAY, hourly[day], np.full(24, np.nan)) for day in range(75)
+    ]
+
+
+def test_weather_informs_the_hours_that_any_issue_so_far_covers_and_no_others():
+    history, steps = replace(HOME.history, pv_kw=None), edges(40.5, 30)
+    plain, informed = (Forecaster(BERLIN).forecast(history, steps, issues) for issues in ((), next_day_weather()))
+    assert (informed.quantiles_kw[:12] != plain.quantiles_kw[:12]).any(axis=1).all()
+    np.testing.assert_array_equal(informed.quantiles_kw[12:], plain.quantiles_kw[12:])
+
+
+def test_each_hour_takes_the_newest_issue_that_was_out_in_time():
+    older = Weather(0, 0, np.full(6, 1.0), np.full(6, 10.0))
+    newer = Weather(5400, 3600, np.array([2, 2, np.nan, 2]), np.full(4, np.nan))
+    np.testing.assert_array_equal(as_issued([older, newer], 9000, 0, 6), [[1, 1, 2, 1, 2, 1], [10] * 6])
+    np.testing.assert_array_equal(as_issued([older, newer], 9000, 0, 6, lead=2)[0], [np.nan, np.nan, 1, 1, 2, 1])
+    np.testing.assert_array_equal(as_issued([older, newer], 5400, 1, 3)[0], [2, 2])
+    np.testing.assert_array_equal(as_issued([older, newer], 5399, 1, 3)[0], [1, 1])
 
 
 def test_when_the_weather_service_is_down_it_forecasts_as_without_one():

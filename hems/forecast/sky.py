@@ -1,0 +1,77 @@
+"""What the weather forecasts said about each hour, and what that is likely to mean for a series."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from operator import attrgetter
+
+import numpy as np
+
+from hems.forecast.profile import PROFILE_DAYS, Profile, earlier_days, neighbours
+from hems.model.arrays import Floats
+from hems.model.time import DAY_S, HOUR_S
+from hems.model.weather import MAX_REACH_DAYS, Weather
+
+_ISSUED = attrgetter("issued_s")
+_USUAL, _RESPONSE = (0.5 ** (np.arange(PROFILE_DAYS) / days) for days in (7, 14))
+_TRUST = 3.0
+"""Larger regressors are shrunk less by the ridge penalty, and the weather is known to matter."""
+
+
+def as_issued(issues: Sequence[Weather], now_s: float, first_hour: int, end_hour: int, lead: int = 0) -> Floats:
+    """Irradiance and temperature for a range of UTC hours, each from the newest issue that has it.
+
+    An issue counts if it was out by `now_s`, and `lead` hours before that hour began or, for the present hour, by now.
+    """
+    values, present = np.full((2, end_hour - first_hour), np.nan), math.floor(now_s / HOUR_S)
+    oldest = bisect_left(issues, first_hour * HOUR_S - MAX_REACH_DAYS * DAY_S, key=_ISSUED)
+    for issue in issues[oldest : bisect_right(issues, now_s, key=_ISSUED)]:
+        start = round(issue.start_s / HOUR_S)
+        first = max(start, first_hour, min(math.ceil(issue.issued_s / HOUR_S), present) + lead)
+        end = min(start + len(issue.irradiance_w_m2), end_hour)
+        if first < end:
+            for row, series in enumerate((issue.irradiance_w_m2, issue.temperature_c)):
+                part = series[first - start : end - start]
+                np.copyto(values[row, first - first_hour : end - first_hour], part, where=np.isfinite(part))
+    return values
+
+
+class Sky:
+    """How a series has answered to the weather, for each hour of a profile.
+
+    Learnt by hour of day, this stands in for the panels' size, angles and shade, also where PV is not measured.
+    """
+
+    def __init__(self, profile: Profile, weather: Floats, first_row: int, is_pv: bool) -> None:
+        self._profile, self._is_pv = profile, is_pv
+        sun, warmth = (earlier_days(values, first_row) for values in weather)
+        has_sun, has_warmth = profile.known * np.isfinite(sun), profile.known * np.isfinite(warmth)
+        sun, warmth = np.where(has_sun > 0, sun, 0.0), np.where(has_warmth > 0, warmth, 0.0)
+        self.is_known = has_sun.any(axis=0)
+        self._usual_sun, self._top_sun = _mean(_USUAL, sun, has_sun), sun[:14].max(axis=0)
+        self._usual_warmth = np.where(has_warmth.any(axis=0), _mean(_USUAL, warmth, has_warmth), np.nan)
+        self._swing_kw = _mean(_USUAL, profile.known_kw, has_sun) if is_pv else profile.high_kw - profile.low_kw
+
+        # The least-squares slope of power on irradiance, pooled with the neighbouring hours.
+        sun_off = sun - _mean(_RESPONSE, sun, has_sun)
+        covariance, variance = (_mean(_RESPONSE, sun_off * other, has_sun) for other in (profile.known_kw, sun_off))
+        self._kw_per_w_m2 = (covariance + neighbours(covariance)) / (variance + neighbours(variance) + 100)
+
+    def regressors(self, expected: Floats) -> Floats:
+        """A row for each guess at how far the `expected` weather moves an hour from its usual power, in spreads."""
+        profile, (sun, warmth) = self._profile, expected
+        clearness = (sun / (self._top_sun + 10)).clip(0, 1.3)
+        sunless_kw = profile.low_kw if self._is_pv else profile.high_kw
+        by_clearness_kw = sunless_kw + (1 if self._is_pv else -1) * clearness * (profile.high_kw - profile.low_kw)
+        guesses_kw = [
+            (sun - self._usual_sun) * self._swing_kw / (self._usual_sun + 10),
+            (sun - self._usual_sun) * self._kw_per_w_m2,
+            (by_clearness_kw - profile.base_kw) * self._top_sun / (self._top_sun + 30),
+            (warmth - self._usual_warmth) * profile.scale_kw / 15,
+        ]
+        guesses = (np.array(guesses_kw) / profile.scale_kw).clip(-8, 8)
+        return np.where(np.isfinite(guesses), _TRUST * guesses, 0.0)
+
+
+def _mean(weights: Floats, values: Floats, known: Floats) -> Floats:
+    return np.asarray(weights @ (values * known) / (weights @ known + 1e-9))
