@@ -18,7 +18,7 @@ _BINS = 500
 
 def error_table(errors: Floats, hours: Hours, positions: Floats, weights: Floats, is_pv: bool) -> Floats:
     """By hour of day, position and level. An error counts by how near it is in both: clear skies can only get worse."""
-    hour_width, position_width = (3.0, 0.09) if is_pv else (2.0, 0.2)
+    hour_width, position_width = (3.0, 0.09) if is_pv else (2.0, 0.12)
     positions_apart = positions.clip(0, _POSITIONS[-1])[:, None] - _POSITIONS
     by_position = weights[:, None] * (np.exp(-0.5 * (positions_apart / position_width) ** 2) + 0.01)
     by_hour = (np.exp(-0.5 * (_HOURS_APART / hour_width) ** 2) + 0.003)[hours % 24]

@@ -51,7 +51,7 @@ class Features:
 
     def _describe_latest(self, origins: slice) -> None:
         profile, known = self.profile, np.isfinite(self.deviation)
-        deviation = np.where(known, self.deviation, 0.0).clip(-5, 5)
+        deviation = np.where(known, self.deviation, 0.0).clip(-3, 3)
         power_kw = np.where(known, self._power_kw, profile.base_kw)
         # Weighted by spread, the day's weather is remembered through the night.
         telling = known * profile.scale_kw / profile.daily_spread_kw
@@ -61,9 +61,12 @@ class Features:
             self._latest = sums[:5] / (weights[:5] + 0.3)
             self._latest_kw = np.array([clear[0], clear[2], weights[0], weights[2]])
         else:
-            signals = [deviation, known, deviation * telling**2, telling**2, power_kw - profile.base_kw, power_kw]
-            sums, counts, told, weights, off_kw, last_kw = _faded(signals, origins)
-            self._latest = np.concatenate((sums[:5] / (counts[:5] + 0.3), told[3:6:2] / (weights[3:6:2] + 1)))
+            # Quiet hours tell of the base load, and busy ones of the sun or the household.
+            quiet, busy = known / (telling + 0.3) ** 2, telling**2
+            signals = [deviation, known, deviation * busy, busy, deviation * quiet, quiet]
+            sums, counts, *weighted, off_kw, last_kw = _faded([*signals, power_kw - profile.base_kw, power_kw], origins)
+            by_busy, by_quiet = weighted[0] / (weighted[1] + 1), weighted[2] / (weighted[3] + 1)
+            self._latest = np.concatenate((sums[:5] / (counts[:5] + 0.3), by_busy[3:6:2], by_quiet[2:4]))
             self._latest_kw = np.array([off_kw[6], last_kw[6], off_kw[3] / 18])
 
 

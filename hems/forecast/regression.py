@@ -20,8 +20,10 @@ _LEAD_GROUPS = (0, 1, 2, 4, 8, 14, _LEADS)
 """The leads of a group share their errors."""
 _GROUP_OF_LEAD = np.searchsorted(_LEAD_GROUPS, np.arange(_LEADS), side="right") - 1
 _HALF_LIFE_DAYS = 60
-_RIDGE_ROWS = 50
-"""The penalty, as a number of rows that say "it will be like the daily profile"."""
+_RIDGE_ROWS = 100 + 50 * np.arange(_LEADS).clip(max=8)
+"""The penalty by lead, as a number of rows that say "it will be like the daily profile"."""
+_FITTED_SPREADS, _ERROR_SPREADS = 5, 50
+"""A rare peak may pull the coefficients only a little, but counts among the errors."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +32,8 @@ class Regression:
     """A row per lead."""
     errors: Floats
     """An `error_table` per lead group, in units of the hour's spread."""
+    record_kw: float
+    """The highest hour in training."""
 
     def quantiles_kw(self, features: Features, design: Floats, targets: Hours, leads: Hours) -> Floats:
         profile, leads = features.profile, np.minimum(leads, _LEADS - 1)
@@ -38,7 +42,10 @@ class Regression:
         errors = look_up(self.errors, _GROUP_OF_LEAD[leads], profile.hours[targets], position)
         base_kw, scale_kw = profile.base_kw[targets], profile.scale_kw[targets]
         quantiles_kw: Floats = (base_kw + scale_kw * deviation)[:, None] + scale_kw[:, None] * errors
-        return quantiles_kw.clip(0, 1.3 * profile.high_kw[targets, None]) if features.is_pv else quantiles_kw
+        if features.is_pv:
+            return quantiles_kw.clip(0, 1.3 * profile.high_kw[targets, None])
+        # A peak that was many spreads at a quiet hour is not as many at a busy one.
+        return np.minimum(quantiles_kw, np.maximum(self.record_kw, base_kw + scale_kw * (deviation + 4))[:, None])
 
 
 def predict(
@@ -78,16 +85,20 @@ def fit(series: Series, origin: int, weather_at: Callable[[int], Floats] | None 
             rows, by_weather = rows[(sky.is_known & np.isfinite(expected[0]))[rows]], sky.regressors(expected)
         for lead in range(first_lead, end_lead):
             targets = rows[rows >= min(MEMORY_HOURS, first_row) + lead]
-            design, deviation = features.design(targets - lead, targets), features.deviation[targets].clip(-10, 10)
+            design, deviation = features.design(targets - lead, targets), features.deviation[targets]
             if by_weather is not None:
                 design = np.vstack([design, by_weather[:, targets]])
             weights = importance[targets] * len(targets) / max(importance[targets].sum(), 1e-12)
-            coefficients.append(_ridge(design, deviation, weights, _RIDGE_ROWS))
+            coefficients.append(
+                _ridge(design, deviation.clip(-_FITTED_SPREADS, _FITTED_SPREADS), weights, _RIDGE_ROWS[lead])
+            )
             if lead == (first_lead + end_lead) // 2:
                 predicted = coefficients[-1] @ design
                 hours, positions = profile.hours[targets], features.position(targets, predicted)
-                errors.append(error_table(deviation - predicted, hours, positions, weights, series.is_pv))
-    return Regression(np.array(coefficients), np.array(errors))
+                missed = (deviation - predicted).clip(-_ERROR_SPREADS, _ERROR_SPREADS)
+                errors.append(error_table(missed, hours, positions, weights, series.is_pv))
+    record_kw = float(series.power_kw[first_row:origin][usable].max(initial=0))
+    return Regression(np.array(coefficients), np.array(errors), record_kw)
 
 
 def _ridge(design: Floats, values: Floats, weights: Floats, penalty: float) -> Floats:

@@ -160,3 +160,11 @@ def test_nothing_from_after_the_start_is_used():
     np.testing.assert_array_equal(
         with_future.quantiles_kw, Forecaster(BERLIN).forecast(past[0], steps, past[1]).quantiles_kw
     )
+
+
+def test_a_rare_peak_in_a_quiet_home_is_in_the_upper_tail():
+    load_kw = np.random.default_rng(0).normal(0.3, 0.03, (120, 24))
+    load_kw[5:95:4, 18:22] += 3  # On a fifth of all evenings, but not lately.
+    forecast = Forecaster(UTC).forecast(History(START, 3600, load_kw.ravel()), edges(120))
+    assert forecast.quantile_kw(50)[20] < 0.5
+    assert 1.5 < forecast.quantile_kw(98)[20] < 3.5
