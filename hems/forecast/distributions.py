@@ -12,8 +12,13 @@ _EM_ROUNDS = 12
 _MIN_VARIANCE_KW2 = 0.01**2
 
 
-def independent_sum(first_kw: Floats, second_kw: Floats) -> Floats:
-    sums_kw = (first_kw[:, None, :] + second_kw.take(_PAIRINGS, axis=1)).reshape(len(first_kw), -1)
+def independent_sum(first_kw: Floats, second_kw: Floats, factors: Floats | None = None) -> Floats:
+    """`factors` scale the second variable, by the quantile of the first."""
+    sums_kw = second_kw.take(_PAIRINGS, axis=1)
+    if factors is not None:
+        sums_kw *= factors[:, None, :]
+    sums_kw += first_kw[:, None, :]
+    sums_kw = sums_kw.reshape(len(first_kw), -1)
     sums_kw.sort(axis=1)
     return np.asarray(sums_kw[:, 1 :: len(_PAIRINGS)])
 

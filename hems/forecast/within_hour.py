@@ -21,7 +21,15 @@ def refine(quantiles_kw: Floats, first_hour: int, edges_s: Floats, history: Hist
     step_s = float(np.diff(edges_s).max())
     if step_s >= HOUR_S or history.step_s >= HOUR_S or HOUR_S % step_s:
         return refined_kw
-    return independent_sum(refined_kw, _scatter_kw(history, step_s, first_hour)[hours % 24])
+    return independent_sum(
+        refined_kw, _scatter_kw(history, step_s, first_hour)[hours % 24], _unrest(quantiles_kw)[hours]
+    )
+
+
+def _unrest(quantiles_kw: Floats) -> Floats:
+    """An hour far from its median scatters more. These factors say so, and keep the variance."""
+    apart_kw = np.abs(quantiles_kw - quantiles_kw[:, 49:50]) + 0.5 * quantiles_kw.std(axis=1, keepdims=True) + 1e-6
+    return np.asarray(apart_kw / np.sqrt((apart_kw**2).mean(axis=1, keepdims=True)))
 
 
 def _slope_kw(hourly_kw: Floats) -> Floats:
@@ -36,9 +44,9 @@ def _scatter_kw(history: History, step_s: float, first_hour: int) -> Floats:
     hourly_kw = steps_kw.mean(axis=1)
     ramp_kw = np.nan_to_num(_slope_kw(hourly_kw))[:, None] * ((np.arange(per_hour) + 0.5) / per_hour - 0.5)
     scatter_kw = (steps_kw - hourly_kw[:, None] - ramp_kw).reshape(_DAYS, 24, per_hour)
-    table_kw = np.zeros((24, len(QUANTILE_LEVELS)))
-    for hour, samples_kw in enumerate(np.sort(scatter_kw.transpose(1, 0, 2).reshape(24, -1), axis=1)):
-        count = int(np.isfinite(samples_kw).sum())
-        if count >= _MIN_SAMPLES:
-            table_kw[hour] = np.interp(QUANTILE_LEVELS, (np.arange(count) + 0.5) / count, samples_kw[:count])
-    return table_kw
+    samples_kw = np.sort(scatter_kw.transpose(1, 0, 2).reshape(24, -1), axis=1)
+    counts = np.isfinite(samples_kw).sum(axis=1, keepdims=True)
+    # The rows are laid end to end, so that one interpolation serves them all.
+    places = (QUANTILE_LEVELS * counts - 0.5).clip(0, counts - 1) + samples_kw.shape[1] * np.arange(24)[:, None]
+    table_kw = np.interp(places, np.arange(samples_kw.size), samples_kw.ravel())
+    return np.where(counts >= _MIN_SAMPLES, table_kw, 0.0)
