@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import UTC, tzinfo
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from hems.forecast.distributions import fit_mixture, independent_sum
 from hems.forecast.features import MEMORY_HOURS
+from hems.forecast.level import levelled
 from hems.forecast.profile import PROFILE_DAYS, Series
 from hems.forecast.regression import TRAINING_DAYS, Regression, fit, predict
 from hems.forecast.sky import as_issued
@@ -64,8 +66,9 @@ class Forecaster:
             series = Series(int(wall[0]), on_wall_clock(power_kw, rows[:HISTORY_HOURS], length), name == "pv")
             origin, known_hours = int(targets[0]), int(np.isfinite(power_kw).sum())
             plain = self._regression(name, hour, known_hours, lambda: fit(series, origin))
+            latest = series if series.is_pv else replace(series, power_kw=levelled(series.power_kw, origin))
             if sky is None or weather_hours < _LEARNING_HOURS:
-                return predict(series, targets, plain)
+                return predict(latest, targets, plain)
 
             def weather_at(lead: int) -> Floats:
                 return on_wall_clock(as_issued(weather, now_s, hour - HISTORY_HOURS, end_hour, lead), rows, length)
@@ -73,7 +76,7 @@ class Forecaster:
             informed = self._regression(
                 f"{name}, weather", hour, weather_hours, lambda: fit(series, origin, weather_at)
             )
-            return predict(series, targets, plain, (informed, on_wall_clock(sky, rows[-sky.shape[1] :], length)))
+            return predict(latest, targets, plain, (informed, on_wall_clock(sky, rows[-sky.shape[1] :], length)))
 
         if hourly.pv_kw is not None and _is_pv_known(hourly.net_load_kw, hourly.pv_kw):
             # People follow the wall clock, and the sun does not.

@@ -162,9 +162,12 @@ def test_nothing_from_after_the_start_is_used():
     )
 
 
-def test_a_rare_peak_in_a_quiet_home_is_in_the_upper_tail():
-    load_kw = np.random.default_rng(0).normal(0.3, 0.03, (120, 24))
-    load_kw[5:95:4, 18:22] += 3  # On a fifth of all evenings, but not lately.
-    forecast = Forecaster(UTC).forecast(History(START, 3600, load_kw.ravel()), edges(120))
-    assert forecast.quantile_kw(50)[20] < 0.5
-    assert 1.5 < forecast.quantile_kw(98)[20] < 3.5
+@pytest.mark.parametrize("chance", [0.1, 0.3])
+def test_the_upper_tail_is_honest_on_erratic_evenings(chance):
+    random, forecaster = np.random.default_rng(0), Forecaster(UTC)
+    load_kw = random.normal(0.3, 0.03, (190, 24))
+    load_kw[random.random(190) < chance, 18:22] += 3
+    history = History(START, 3600, load_kw.ravel())
+    tops_kw = np.array([forecaster.forecast(history, edges(day)).quantile_kw(98)[18:22] for day in range(120, 190)])
+    assert np.mean(load_kw[120:, 18:22] > tops_kw) < 0.04
+    assert np.median(tops_kw) == pytest.approx(3.3, rel=0.3)
