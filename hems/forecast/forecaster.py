@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hems.forecast.censoring import uncensored
 from hems.forecast.distributions import fit_mixture, independent_sum
 from hems.forecast.features import MEMORY_HOURS
 from hems.forecast.level import levelled
@@ -54,8 +55,8 @@ class Forecaster:
         now_s = float(edges_s[0])
         hour = math.floor(now_s / HOUR_S)
         end_hour = math.ceil(edges_s[-1] / HOUR_S)
-        history = _without_curtailed(history.between((hour - HISTORY_HOURS) * HOUR_S, now_s))
-        hourly = history.window((hour - HISTORY_HOURS) * HOUR_S, HOUR_S, HISTORY_HOURS)
+        history = history.between((hour - HISTORY_HOURS) * HOUR_S, now_s)
+        hourly = uncensored(history.window((hour - HISTORY_HOURS) * HOUR_S, HOUR_S, HISTORY_HOURS))
         sky = as_issued(weather, now_s, hour - _RECENT_HOURS, end_hour) if weather else None
         weather_hours = 0 if sky is None else _weather_hours(sky, hourly.net_load_kw)
 
@@ -98,14 +99,6 @@ class Forecaster:
         ):
             fitted = self._fitted[name] = _Fitted(refit(), hour, known_hours)
         return fitted.regression
-
-
-def _without_curtailed(history: History) -> History:
-    if history.curtailed_share is None:
-        return history
-    gaps = np.where(history.curtailed_share > 0.2, np.nan, 0.0)
-    pv_kw = None if history.pv_kw is None else history.pv_kw + gaps
-    return History(history.start_s, history.step_s, history.net_load_kw + gaps, pv_kw)
 
 
 def _is_pv_known(net_load_kw: Floats, pv_kw: Floats) -> bool:
