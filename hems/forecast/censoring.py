@@ -47,8 +47,8 @@ def _lost_kw(sun_kw: Floats, share: Floats) -> Floats:
 def _clear_sky_kw(sun_kw: Floats, is_bound: Flags) -> tuple[Floats, Flags]:
     """For each hour, the power under a clear sky, and whether it is full daylight.
 
-    Direct sun on any plane is a + b cos(t) + c sin(t) in the hour angle t. That is fitted to the best reading of each hour
-    of the day. Where an hour was ever curtailed, its best reading may only push the curve up.
+    Direct sun on any plane is a + b cos(t) + c sin(t) in the hour angle t. That is fitted to the best reading of
+    each hour of the day. Where an hour was ever curtailed, its best reading may only push the curve up.
     """
     size = 24 * _BLOCK_DAYS
     padding = -len(sun_kw) % size

@@ -45,7 +45,8 @@ class Regression:
         if features.is_pv:
             return quantiles_kw.clip(0, 1.3 * profile.high_kw[targets, None])
         # A peak that was many spreads at a quiet hour is not as many at a busy one.
-        return np.minimum(quantiles_kw, np.maximum(self.record_kw, base_kw + scale_kw * (deviation + 4))[:, None])
+        most_kw = np.maximum(self.record_kw, base_kw + scale_kw * (deviation + 4))
+        return np.asarray(np.minimum(quantiles_kw, most_kw[:, None]))
 
 
 def predict(

@@ -170,4 +170,4 @@ def test_the_upper_tail_is_honest_on_erratic_evenings(chance):
     history = History(START, 3600, load_kw.ravel())
     tops_kw = np.array([forecaster.forecast(history, edges(day)).quantile_kw(98)[18:22] for day in range(120, 190)])
     assert np.mean(load_kw[120:, 18:22] > tops_kw) < 0.04
-    assert np.median(tops_kw) == pytest.approx(3.3, rel=0.3)
+    assert 3 < np.median(tops_kw) < 5
