@@ -54,7 +54,7 @@ class Forecaster:
         """
         now_s = float(edges_s[0])
         hour = math.floor(now_s / HOUR_S)
-        end_hour = math.ceil(edges_s[-1] / HOUR_S)
+        end_hour = math.ceil(edges_s[-1] / HOUR_S) + 1  # One more gives the last hour its ramp.
         history = history.between((hour - HISTORY_HOURS) * HOUR_S, now_s)
         hourly = uncensored(history.window((hour - HISTORY_HOURS) * HOUR_S, HOUR_S, HISTORY_HOURS))
         sky = as_issued(weather, now_s, hour - _RECENT_HOURS, end_hour) if weather else None

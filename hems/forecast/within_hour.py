@@ -16,7 +16,7 @@ def refine(quantiles_kw: Floats, first_hour: int, edges_s: Floats, history: Hist
     """Each step takes its hour's quantiles, tilted along the day's ramp and widened as such steps have been."""
     middles = (edges_s[:-1] + edges_s[1:]) / 2 / HOUR_S - first_hour
     hours = middles.astype(int)
-    slope_kw = _slope_kw(quantiles_kw.mean(axis=1))
+    slope_kw = np.gradient(quantiles_kw.mean(axis=1))
     refined_kw: Floats = quantiles_kw[hours] + (slope_kw[hours] * (middles - hours - 0.5))[:, None]
     step_s = float(np.diff(edges_s).max())
     if step_s >= HOUR_S or history.step_s >= HOUR_S or HOUR_S % step_s:
@@ -32,17 +32,13 @@ def _unrest(quantiles_kw: Floats) -> Floats:
     return np.asarray(apart_kw / np.sqrt((apart_kw**2).mean(axis=1, keepdims=True)))
 
 
-def _slope_kw(hourly_kw: Floats) -> Floats:
-    return np.gradient(hourly_kw) if len(hourly_kw) > 1 else np.zeros(1)
-
-
 def _scatter_kw(history: History, step_s: float, first_hour: int) -> Floats:
     """Quantiles of a step's distance from its hour's ramp, for the 24 hours from `first_hour` on."""
     start_s = first_hour * HOUR_S - _DAYS * DAY_S
     per_hour = round(HOUR_S / step_s)
     steps_kw = history.window(start_s, step_s, _DAYS * 24 * per_hour).net_load_kw.reshape(-1, per_hour)
     hourly_kw = steps_kw.mean(axis=1)
-    ramp_kw = np.nan_to_num(_slope_kw(hourly_kw))[:, None] * ((np.arange(per_hour) + 0.5) / per_hour - 0.5)
+    ramp_kw = np.nan_to_num(np.gradient(hourly_kw))[:, None] * ((np.arange(per_hour) + 0.5) / per_hour - 0.5)
     scatter_kw = (steps_kw - hourly_kw[:, None] - ramp_kw).reshape(_DAYS, 24, per_hour)
     samples_kw = np.sort(scatter_kw.transpose(1, 0, 2).reshape(24, -1), axis=1)
     counts = np.isfinite(samples_kw).sum(axis=1, keepdims=True)

@@ -86,6 +86,12 @@ def test_the_load_before_pv_is_given_only_where_pv_is_measured():
     assert Forecaster(UTC).forecast(replace(history, pv_kw=None), edges(30)).load_kw is None
 
 
+def test_a_step_does_not_depend_on_how_many_follow():
+    forecaster = Forecaster(BERLIN)
+    short, long = (forecaster.forecast(HOME.history, edges(9.25, steps, 900)) for steps in (8, 96))
+    np.testing.assert_allclose(short.quantiles_kw, long.quantiles_kw[:8], atol=1e-9)
+
+
 def test_it_survives_gaps():
     holed = np.where(np.repeat(np.random.default_rng(0).random(75 * 8) < 0.3, 12), np.nan, HOME.history.net_load_kw)
     holed[45 * 96 : 50 * 96] = np.nan
