@@ -7,6 +7,7 @@ import numpy as np
 
 from hems import __version__
 from hems.model.arrays import Floats
+from hems.model.plan import Plan
 from hems.model.status import Planned, Status
 from hems.model.time import MINUTE_S, iso
 from hems.status.explain import explain
@@ -66,7 +67,6 @@ def policy_document(status: Status) -> Document:
 def plan_document(planned: Planned, capacity_kwh: float) -> Document:
     """Parallel arrays, so that 192 steps fit the 16 kB that Home Assistant's recorder keeps."""
     steps, prices, forecast = planned.plan.steps, planned.prices, planned.forecast
-    step_s = steps[-1].end_s - steps[-1].start_s
 
     def short(values: Floats | list[float], digits: int = 2) -> list[float]:
         """Large values lose decimals, which bounds the size in any currency."""
@@ -74,8 +74,7 @@ def plan_document(planned: Planned, capacity_kwh: float) -> Document:
         return [round(float(value), digits) + 0.0 for value in values]
 
     return {
-        "start": iso(steps[0].end_s - step_s),
-        "step_minutes": round(step_s / MINUTE_S),
+        **time_axis(planned.plan),
         "controller": planned.plan.controller,
         "expected_cost": round(planned.plan.expected_cost, 2),
         "battery_low_kw": short([step.policy.battery_low_kw for step in steps]),
@@ -90,6 +89,12 @@ def plan_document(planned: Planned, capacity_kwh: float) -> Document:
         "price_estimated": prices.estimated.astype(int).tolist(),
         **{f"net_load_p{percent}_kw": short(forecast.quantile_kw(percent)) for percent in (10, 50, 90)},
     }
+
+
+def time_axis(plan: Plan) -> Document:
+    """As if the first step were whole."""
+    step_s = plan.steps[-1].end_s - plan.steps[-1].start_s
+    return {"start": iso(plan.steps[0].end_s - step_s), "step_minutes": round(step_s / MINUTE_S)}
 
 
 def _fields(value: object, *names: str, prefix: str = "") -> Document:

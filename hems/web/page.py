@@ -11,6 +11,7 @@ from hems.plant import remarks
 from hems.status.documents import policy_document
 from hems.status.explain import explain
 from hems.status.locale import Locale
+from hems.web.loads import load_facts
 from hems.web.periods import plan_periods
 from hems.web.render import render
 from hems.web.timeline import timeline_charts
@@ -48,6 +49,7 @@ def render_page(
         value=savings and locale.money(savings.value_per_kwh),
         learned=remarks.facts(status.estimate) if status.estimate else [],
         mismatches=status.mismatches,
+        loads=[(load.name, load_facts(load, status, locale)) for load in status.loads],
         health=_health(status, intervals, locale),
         faults=[(locale.time(fault.time_s, "%d %b %H:%M"), fault.text) for fault in faults],
         inverter=status.inverter,

@@ -13,6 +13,7 @@ from hems.model.records import Fault, Interval
 from hems.model.status import Status
 from hems.model.time import DAY_S
 from hems.status.documents import plan_document, status_document
+from hems.status.load_documents import load_document
 from hems.status.locale import Locale
 from hems.web.connections import limited_server
 
@@ -73,7 +74,8 @@ class WebServer:
             )
         if name == "status.json":
             plan = status.planned and plan_document(status.planned, status.installation.capacity_kwh)
-            return ("200 OK", _JSON, json.dumps(status_document(status, sources.locale) | {"plan": plan}).encode())
+            more = {"plan": plan, "loads": [load_document(load, sources.locale) for load in status.loads]}
+            return "200 OK", _JSON, json.dumps(status_document(status, sources.locale) | more).encode()
         if name == "metrics":
             from hems.web.metrics import render_metrics
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 
@@ -9,8 +10,11 @@ from hems.model.arrays import Floats
 from hems.model.records import Interval
 from hems.model.status import Status
 from hems.model.time import DAY_S, QUARTER_S
+from hems.status.load_documents import planned_powers_kw
 from hems.status.locale import Locale
 from hems.web.chart import Chart
+
+_LOAD_COLOURS = ("purple", "red", "olive", "teal")
 
 
 def timeline_charts(status: Status, intervals: Sequence[Interval], locale: Locale) -> list[Chart]:
@@ -55,4 +59,8 @@ def timeline_charts(status: Status, intervals: Sequence[Interval], locale: Local
         charge.line(
             "expected", "green", prices.edges_s, 100 * np.array(energies_kwh) / status.installation.capacity_kwh
         )
-    return [price, load, power, charge]
+    loads = chart("Flexible loads", "kW, as planned")
+    if planned:
+        for one, colour in zip(status.loads, cycle(_LOAD_COLOURS)):
+            loads.steps(one.name, colour, ahead_s, np.array(planned_powers_kw(one.name, planned.plan)))
+    return [price, load, power, charge, *([loads] if loads.layers else [])]
