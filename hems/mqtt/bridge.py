@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import ChainMap
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -12,14 +13,16 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from hems.config.mqtt import MqttConfig
-from hems.control.commands import MAX_PAYLOAD_BYTES
+from hems.control.payloads import MAX_PAYLOAD_BYTES
 from hems.model.status import Status
 from hems.model.time import MINUTE_S, Clock
 from hems.mqtt.client import make_client
 from hems.mqtt.dimming import DimmingSignal
 from hems.mqtt.discovery import discovery_document, discovery_topic
+from hems.mqtt.loads import RENEW_EVERY_S, has_load_news, load_entities, load_topic
 from hems.mqtt.pacing import Allowance, SensorPacer
 from hems.status.documents import Document, plan_document, policy_document, status_document
+from hems.status.load_documents import load_document, load_plan_document
 from hems.status.locale import Locale
 
 _AFTER_ANNOUNCING_S = 2
@@ -80,11 +83,13 @@ class Bridge:
         is_news = (
             old is None
             or old.planned is not status.planned
+            or has_load_news(old.loads, status.loads)
             or old.problems.keys() != status.problems.keys()
             or (old.settings, old.released_because) != (status.settings, status.released_because)
         )
         if is_news or self._must_announce or now_s >= self._due_s:
-            self._due_s = now_s + (_AFTER_ANNOUNCING_S if self._must_announce else self._config.publish_every_s - 0.1)
+            every_s = min(self._config.publish_every_s, RENEW_EVERY_S if status.loads else math.inf)
+            self._due_s = now_s + (_AFTER_ANNOUNCING_S if self._must_announce else every_s - 0.1)
             self._wake()
 
     def publish(self) -> None:
@@ -94,21 +99,34 @@ class Bridge:
         # A signal with an end was given by hand, and is not the broker's to take back.
         self._dimming.end_if_gone(status.settings.dimmed and not status.settings.dimmed_until_s)
         if self._must_announce:
-            self._must_announce = False
-            self._published.clear()
-            if self._config.discovery:
-                self._send(discovery_topic(self._config), discovery_document(self._config, self._locale.currency))
-            self._client.publish(f"{prefix}/availability", "online", qos=1, retain=True)
+            self._announce(status)
+        self._publish_loads(status)
         # The plan goes first, so that whoever reacts to the status has the plan that it speaks of.
         if status.planned and self._is_new("plan", status.planned):
             self._send(f"{prefix}/plan", plan_document(status.planned, status.installation.capacity_kwh))
-        if (policy := policy_document(status)) != self._published.get("policy"):
-            self._send(f"{prefix}/policy", policy)
-        self._published |= {"policy": policy, "plan": status.planned}
+        self._published["plan"] = status.planned
+        self._send_if_changed(f"{prefix}/policy", policy_document(status))
         document = status_document(status, self._locale)
         if self._config.discovery:
             self._publish_entities(status, document)
         self._send(f"{prefix}/status", document, retain=False)
+
+    def _announce(self, status: Status) -> None:
+        self._must_announce = False
+        self._published.clear()
+        if self._config.discovery:
+            loads = [load_entities(self._prefix, load, status.time_s) for load in status.loads]
+            document = discovery_document(self._config, self._locale.currency, dict(ChainMap(*loads)))
+            self._send(discovery_topic(self._config), document)
+        self._client.publish(f"{self._prefix}/availability", "online", qos=1, retain=True)
+
+    def _publish_loads(self, status: Status) -> None:
+        for load in status.loads:
+            if self._is_new("plan", status.planned):
+                plan = load_plan_document(load.name, status.planned.plan if status.planned else None)
+                self._send_if_changed(load_topic(self._prefix, load, "plan"), plan)
+            # Never retained: a setpoint must not outlive hems.
+            self._send(load_topic(self._prefix, load, "state"), load_document(load, self._locale), retain=False)
 
     def _publish_entities(self, status: Status, document: Document) -> None:
         planned, now_s = status.planned, self._clock.monotonic_s()
@@ -132,6 +150,11 @@ class Bridge:
 
     def _send(self, topic: str, document: object, retain: bool = True) -> None:
         self._client.publish(topic, json.dumps(document, separators=(",", ":")), retain=retain)
+
+    def _send_if_changed(self, topic: str, document: Document) -> None:
+        if document != self._published.get(topic):
+            self._published[topic] = document
+            self._send(topic, document)
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
         self._was_refused = reason.is_failure

@@ -34,13 +34,16 @@ def discovery_topic(config: MqttConfig) -> str:
     return f"{config.discovery_prefix}/device/{node_id(config)}/config"
 
 
-def discovery_document(config: MqttConfig, currency: str) -> dict[str, Any]:
+def discovery_document(config: MqttConfig, currency: str, more: dict[str, Entity] | None = None) -> dict[str, Any]:
+    """`more` are entities that depend on the home, such as those of its loads."""
     node, prefix = node_id(config), config.topic_prefix
     entities = _sensors(currency, prefix) | _controls(prefix)
     for key, entity in entities.items():
-        entity |= {"unique_id": f"{node}_{key}", "default_entity_id": f"{entity['platform']}.{node}_{key}"}
         if entity["platform"] in ("sensor", "binary_sensor") and key != "plan":
             entity["expire_after"] = max(120, round(3 * config.publish_every_s))  # Catches a daemon that hangs.
+    entities |= more or {}
+    for key, entity in entities.items():
+        entity |= {"unique_id": f"{node}_{key}", "default_entity_id": f"{entity['platform']}.{node}_{key}"}
     return {
         "device": {
             "identifiers": [node],
