@@ -3,12 +3,16 @@
 import json
 import os
 import random
+import re
 import subprocess
 import sys
+import time
 from collections import Counter
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
+import yaml
 
 from hems.files.clean_csv import price_lines
 from hems.model.time import DAY_S
@@ -18,17 +22,18 @@ from hems.sim.emulators.server import TcpServer
 from hems.sim.household import generate_household
 from hems.sim.rig import home_of
 from tests.support.home import NOON_S, eventually
-from tests.support.mosquitto import Mosquitto
+from tests.support.mosquitto import Mosquitto, Peer
 
 
 @contextmanager
-def home_assistant(broker_port):
+def home_assistant(broker_port, automations=()):
     command = [
         "chroot",
         os.environ["HOME_ASSISTANT_ROOT"],
         "/opt/ha/bin/python",
         "/opt/home_assistant_core.py",
         str(broker_port),
+        json.dumps(automations),
     ]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env={"PATH": os.environ["PATH"]}
@@ -111,6 +116,60 @@ def assert_each_plan_came_with_its_attributes(rows):
     plans = [(state, text) for name, state, text in rows if name == "sensor.hems_plan" and state[0].isdigit()]
     assert all("soc_percent" in json.loads(text) for _, text in plans)
     assert len(set(plans)) == len(dict(plans)) > 1
+
+
+def test_the_blueprints_and_the_manuals_recipe_run_a_car_and_let_go_when_hems_is_silent(home):
+    manual = (Path(__file__).parents[2] / "docs/loads-home-assistant.md").read_text()
+    automations = yaml.safe_load(re.search("```yaml(.*?)```", manual, re.S)[1])
+    current = "evcc/loadpoints/1/maxCurrent/set"
+    report = {"path": "hems/load_power.yaml", "input": {"load": "Hot water", "power": "sensor.tank"}}
+    home.give_history()
+    home.document["loads"] = [{"name": "car", "min_kw": 4.14, "max_kw": 11}, {"name": "Hot water", "max_kw": 2}]
+    with (
+        Mosquitto(home.folder) as broker,
+        Peer(broker.port) as peer,
+        home_assistant(broker.port, [*automations, {"use_blueprint": report}]) as ask,
+    ):
+        home.document["mqtt"] = {"host": "127.0.0.1", "port": broker.port}
+
+        def modes():
+            return [payload.decode() for topic, payload in peer.heard if topic == "evcc/loadpoints/1/mode/set"]
+
+        def state(entity_id):
+            return ask("states").get(entity_id, {}).get("state")
+
+        def use(entity_id, value):
+            ask("call", entity_id.partition(".")[0], "set_value", {"entity_id": entity_id, "value": value})
+
+        ask("states")
+        with home.daemon():
+            home.run_until(lambda: state("number.hems_load_car_need") == "0.0" and modes() == ["pv"])
+            use("number.hems_load_car_need", 30)  # More than the cheap hour gives.
+            home.run_until(lambda: modes()[-1] == "now" and peer.last(current) in ("15.8", "15.9"))
+            use("text.hems_load_car_ready_by", "13:00")
+            home.run_until(lambda: state("text.hems_load_car_ready_by") == "13:00")
+            assert 19 <= float(state("sensor.hems_load_car_shortfall")) < 21
+            home.run_until(lambda: ask("states")["sensor.hems_load_car_next_run"].get("power_kw", [0])[0] > 10)
+
+            ask("set", "sensor.tank", "1900", {"unit_of_measurement": "W"})
+            peer.send("evcc/loadpoints/1/chargePower", "10500")
+            home.run_until(lambda: [load.measured_kw for load in home.service.daemon.status.loads] == [10.5, 1.9])
+
+            # hems hangs: it stays connected, and renews nothing.
+            assert ask("warnings") == []
+            time.sleep(1)  # For what is still on its way.
+            ask("skip", 200)
+            eventually(lambda: modes()[-1] == "pv")
+            assert peer.last(current) == "16"
+            home.run_until(lambda: modes()[-1] == "now")
+            peer.send("evcc/loadpoints/1/connected", "false")
+            home.run_until(lambda: modes()[-1] == "pv" and state("sensor.hems_load_car_setpoint") == "unknown")
+
+            home.run(3600)  # From now on the cheapest hour is tomorrow's noon.
+            peer.send("hems/need/set", '{"load": "car", "energy_kwh": 5, "by": "13:00"}')
+            home.run_until(lambda: modes()[-1] == "off")
+        eventually(lambda: modes()[-1] == "pv")
+        assert ask("warnings") == []
 
 
 @pytest.mark.timeout(1500)

@@ -19,5 +19,5 @@ if [ ! -e "$root/ready" ]; then
         homeassistant==2026.12.2 paho-mqtt==2.1.0 aiohasupervisor==0.11.0
     touch "$root/ready"
 fi
-cp tests/system/home_assistant_core.py deploy/dashboard.yaml "$root/opt/"
+cp -r tests/system/home_assistant_core.py deploy/dashboard.yaml deploy/blueprints "$root/opt/"
 HOME_ASSISTANT_ROOT=$root pytest_on_loopback -rP --show-capture=stderr tests/system/check_home_assistant.py "$@"

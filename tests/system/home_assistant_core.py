@@ -6,6 +6,7 @@ It runs on Home Assistant's own Python. The `hass` command would load analytics 
 import asyncio
 import json
 import logging
+import shutil
 import sqlite3
 import sys
 import tempfile
@@ -26,10 +27,11 @@ class Collector(logging.Handler):
         WARNINGS.append(f"{record.name}: {record.getMessage()}")
 
 
-async def boot(folder, broker_port):
+async def boot(folder, broker_port, automations):
     network.async_get_source_ip = lambda _: "127.0.0.1"  # It would probe outside addresses.
     (folder / "configuration.yaml").write_text("{}")
-    settings = {"http": {"server_host": ["127.0.0.1"]}, "recorder": {}}
+    settings = {"http": {"server_host": ["127.0.0.1"]}, "recorder": {}, "automation": automations}
+    shutil.copytree("/opt/blueprints", folder / "blueprints/automation/hems")
     hass = core.HomeAssistant(str(folder))
     hass.config.skip_pip = True
     loader.async_setup(hass)
@@ -41,7 +43,6 @@ async def boot(folder, broker_port):
     recorder.async_initialize_recorder(hass)
     for domain in ("homeassistant", "http", "recorder", "mqtt"):
         assert await setup.async_setup_component(hass, domain, settings)
-    await hass.async_start()
     logging.getLogger().addHandler(Collector(logging.WARNING))
     broker = {"broker": "127.0.0.1", "port": broker_port, "protocol": "5"}
     unset = {"options": {}, "unique_id": None, "discovery_keys": {}, "subentries_data": None}
@@ -49,6 +50,8 @@ async def boot(folder, broker_port):
         domain="mqtt", title="broker", source="user", version=2, minor_version=1, data=broker, **unset
     )
     await hass.config_entries.async_add(entry)
+    assert await setup.async_setup_component(hass, "automation", settings)
+    await hass.async_start()
     return hass
 
 
@@ -69,6 +72,10 @@ async def answer(hass, request):
         return [Template(content, hass).async_render(strict=True) for content in contents if content]
     elif request[0] == "states":
         return {state.entity_id: {"state": state.state, **state.attributes} for state in hass.states.async_all()}
+    elif request[0] == "set":
+        hass.states.async_set(*request[1:])
+    elif request[0] == "skip":
+        hass.loop.time = lambda time=hass.loop.time: time() + request[1]
     elif request[0] == "recorded":
         await recorder.get_instance(hass).async_block_till_done()
         return await asyncio.to_thread(recorded_states, hass.config.path("home-assistant_v2.db"))
@@ -77,7 +84,7 @@ async def answer(hass, request):
 
 async def main():
     with tempfile.TemporaryDirectory() as folder:
-        hass = await boot(Path(folder), int(sys.argv[1]))
+        hass = await boot(Path(folder), int(sys.argv[1]), json.loads(sys.argv[2]))
         while line := await asyncio.to_thread(sys.stdin.readline):
             print(json.dumps(await answer(hass, json.loads(line)), default=str), flush=True)
         await hass.async_stop()
