@@ -13,6 +13,7 @@ from hems.model.arrays import Floats
 from hems.model.battery import Battery, Taper
 from hems.planning.expectations import MIN_SIGMA_KW, gaussian_above
 from hems.planning.setting import PlanningError, Setting
+from hems.planning.stretches import stretches_of
 
 SOLVER = "ipopt"
 _OPTIONS = {
@@ -70,6 +71,10 @@ class _Shape(NamedTuple):
     has_slacks: bool
     """Grid limits, and rules that may stand against a forced flow, are priced so that no problem is infeasible."""
 
+    @property
+    def stretches(self) -> int:
+        return max(self.steps - 2, 0) if self.corners else 0
+
 
 def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = None) -> Solution:
     """The optimum; in `fixed` steps the battery holds one power.
@@ -88,13 +93,13 @@ def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = Non
         has_grid_limits or (has_rules and (setting.forces_flow() or any(fixed))),
     )
     result = solver_for(_programme, shape).run(
-        p=_parameters(setting, fixed), **_bounds(setting, shape, fixed, near_kwh)
+        p=_parameters(setting, shape, fixed), **_bounds(setting, shape, fixed, near_kwh)
     )
     energies_kwh, _, _, import_kw, export_kw, *_ = result["x"].reshape(-1, shape.steps)
     return Solution(energies_kwh, import_kw, export_kw, float(result["f"][0]) * setting.price_scale)
 
 
-def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
+def _parameters(setting: Setting, shape: _Shape, fixed: Sequence[bool]) -> list[Any]:
     """In the order of `_programme`, with prices as shares of the largest."""
     problem, battery, curve, scale = setting.problem, setting.battery, setting.curve, setting.price_scale
     hours, buy, sell, delay, lowest_kwh, highest_kwh, export_limit_kw = setting.columns
@@ -115,7 +120,8 @@ def _parameters(setting: Setting, fixed: Sequence[bool]) -> list[Any]:
     gaussians = [*mixture.weights[:count].T, *mixture.means_kw[:count].T, *sigmas_kw]
     if battery.taper:
         constants += astuple(battery.taper)
-    return [constants, *per_step, *gaussians, curve.corners_kwh, curve.drops_per_kwh / scale]
+    stretches = np.column_stack(stretches_of(setting)).T if shape.stretches else ()
+    return [constants, *per_step, *gaussians, curve.corners_kwh, curve.drops_per_kwh / scale, *stretches]
 
 
 def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Floats | None) -> dict[str, list[Any]]:
@@ -143,8 +149,8 @@ def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Fl
     limit_rows = 2 + 2 * shape.has_taper
     row_lower, row_upper = [zeros] * (2 + limit_rows), [zeros] * 2 + [infinite] * limit_rows
     if shape.corners:
-        row_lower.append(deficit_kw - INTERIOR_KW)
-        row_upper.append(infinite)
+        row_lower += [deficit_kw - INTERIOR_KW, np.full(2 * shape.stretches, -INTERIOR_KW)]
+        row_upper += [infinite, np.full(2 * shape.stretches, np.inf)]
     most_exchange_kw = [
         [step.max_import_kw + INTERIOR_KW for step in steps],
         [step.max_export_kw + INTERIOR_KW for step in steps],
@@ -161,6 +167,11 @@ def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Fl
     return {"x0": guess, "lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
 
 
+def mixture_above(weights: Any, means: Any, sigmas: Any, level: Any) -> Any:
+    """H(level) as a symbol, with a row per mixture."""
+    return casadi.sum2(weights * gaussian_above(means - casadi.repmat(level, 1, means.shape[1]), sigmas, casadi))
+
+
 def _programme(shape: _Shape) -> dict[str, Any]:
     count, components = shape.steps, shape.components
     constants = casadi.MX.sym("constants", 8 + 3 * shape.has_taper)
@@ -175,7 +186,7 @@ def _programme(shape: _Shape) -> dict[str, Any]:
     mean = casadi.sum2(weights * means)
 
     def above(power: Any) -> Any:
-        return casadi.sum2(weights * gaussian_above(means - casadi.repmat(power, 1, components), sigmas, casadi))
+        return mixture_above(weights, means, sigmas, power)
 
     def below(power: Any) -> Any:
         return above(power) + power - mean
@@ -196,6 +207,14 @@ def _programme(shape: _Shape) -> dict[str, Any]:
     if shape.corners:
         # Load that is not imported is discharged, even in a step that charges on average, and so has losses and wear.
         rows.append(discharge + imported)
+    stretches = casadi.MX.sym("stretches", shape.stretches, 2 * components + 1)
+    if shape.stretches:
+        # Over a stretch of steps, too, the grid gets at least what the energy or room at its start cannot take.
+        sums, spreads, leeway = casadi.horzsplit(stretches, [0, components, 2 * components, 2 * components + 1])
+        summing, shares = casadi.sparsify(casadi.DM(np.triu(np.ones((count, count)))[1:-1])), weights[1:-1, :]
+        stored, room = (ceiling * hours)[1:-1], (floors[0] * hours)[1:-1]
+        rows.append(summing @ (hours * imported) + leeway - mixture_above(shares, sums, spreads, stored))
+        rows.append(summing @ (hours * exported) + leeway - mixture_above(shares, -sums, spreads, -room))
     cost = buy * imported - sell * exported + wear * discharge + delay * charge
     if shape.has_fixed:
         # One power fixes the import at H(power): this takes `imported` out of the price of the spread.
@@ -209,7 +228,9 @@ def _programme(shape: _Shape) -> dict[str, Any]:
     worth = first_worth * left - casadi.dot(drops, gaussian_above(left - corners, rounding, casadi))
     return {
         "x": casadi.vec(variables),
-        "p": casadi.vertcat(constants, casadi.vec(per_step), casadi.vec(gaussians), corners, drops),
+        "p": casadi.vertcat(
+            constants, casadi.vec(per_step), casadi.vec(gaussians), corners, drops, casadi.vec(stretches)
+        ),
         "f": casadi.dot(hours, cost) - worth,
         "g": casadi.vertcat(*rows),
     }

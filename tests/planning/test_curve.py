@@ -78,3 +78,12 @@ def test_covering_load_has_its_losses_even_in_an_hour_that_charges_on_average():
     problem = certain([-0.5, 7], [0.30, 0.33], 0, 2.0, **terms)
     problem.net_load.sigmas_kw[0] = 1.0
     assert make_plan(problem).steps[0].policy.battery_high_kw == pytest.approx(0, abs=1e-3)
+
+
+def test_with_quarter_hours_it_sees_that_errors_add_up():
+    # Two hours of load sum to 2 kWh, with a spread of 0.63 at this persistence. A kWh that costs 0.24 must be needed
+    # on four days in five, which holds up to 1.47 kWh. One quarter-hour's spread alone would justify 1.9.
+    load_kw, buy = [0] * 4 + [1] * 8 + [0] * 4, [0.24] + [0.5] * 3 + [0.3] * 12
+    problem = certain(load_kw, buy, 0, battery=Battery(0, 8, 20, 20, 1, 1), hours=0.25, smpc_hours=3)
+    problem.net_load.sigmas_kw[4:12] = 0.4
+    assert make_plan(problem).steps[0].end_energy_kwh == pytest.approx(1.47, abs=0.1)

@@ -9,7 +9,7 @@ import numpy as np
 from hems.model.battery import Battery
 from hems.planning.expectations import MIN_SIGMA_KW, gaussian_above
 from hems.planning.loads.schedule import Schedule, Windows
-from hems.planning.programme import CURTAILMENT_PRICE_RATIO, INTERIOR_KW, NO_LIMIT_KW, solver_for
+from hems.planning.programme import CURTAILMENT_PRICE_RATIO, INTERIOR_KW, NO_LIMIT_KW, mixture_above, solver_for
 from hems.planning.setting import Setting
 from hems.planning.smpc import before_curve
 
@@ -121,8 +121,7 @@ def _programme(shape: _Shape) -> dict[str, Any]:
     mean = casadi.sum2(weights * means) + flexible
 
     def above(power: Any) -> Any:
-        gaps = means + casadi.repmat(flexible - power, 1, components)
-        return casadi.sum2(weights * gaussian_above(gaps, sigmas, casadi))
+        return mixture_above(weights, means, sigmas, power - flexible)
 
     def below(power: Any) -> Any:
         return above(power) + power - mean
