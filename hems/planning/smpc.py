@@ -18,6 +18,8 @@ from hems.planning.sdp import Values, backward_values, best_interval, samples_of
 from hems.planning.setting import PlanningError, Setting
 
 _CURVE_LEVELS = 41
+_WIDENING = 1.15
+"""Few samples have short tails, and errors also move together over a whole day. Both hide spread in the day's sum."""
 _OPTIMAL_WITHIN_KWH = 2e-3
 """A plan is optimal if it misses the lower bound by less than this much energy at the highest price."""
 
@@ -38,7 +40,10 @@ def before_curve(setting: Setting, count: int) -> tuple[Setting, Values]:
     """The first `count` steps with the curve that prices the rest, and the values behind it."""
     recursion = convex_values if applies_to(setting, count) else backward_values
     samples_kw = samples_of_kw(setting.problem)
-    values = recursion(setting, samples_kw if samples_kw.shape[1] % 3 else thinned(samples_kw), _CURVE_LEVELS, count)
+    if samples_kw.shape[1] % 3 == 0:
+        samples_kw = thinned(samples_kw)
+    median_kw = samples_kw[:, samples_kw.shape[1] // 2, None]
+    values = recursion(setting, median_kw + _WIDENING * (samples_kw - median_kw), _CURVE_LEVELS, count)
     return setting.head(count, Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0))), values
 
 
