@@ -39,6 +39,9 @@ def test_cells_and_rows_state_other_units_too(convert):
     [
         ("Import kW,Export kW", ["1,", "0,2", ",3", ",", "4,0"], [1, -2, -3, None, 4]),
         ("Import kW,Export kW", ["1,0", "0.5,2", "1,", "2,0"], [1, -1.5, None, 2]),
+        ("Import kW,Export kW", ["0,1", ",2"], [-1, -2]),
+        ("Grid kW,Battery charge kW,Battery discharge kW", ["1,0,0", "2,,", "1,0,0"], [1, 2, 1]),
+        ("Grid kW,Battery charge kW,Battery discharge kW", ["1,1,0", "2,,", "1,0,1"], [0, None, 2]),
         ("Import T1 kW,Import T2 kW", ["1,", "2,", ",3"], [1, 2, 3]),
         ("Import L1 kW,Import L2 kW", ["1,1", "2,", "1,3"], [2, None, 4]),
         ("Load kW,PV kW,Grid kW", ["2,1,1", "2,,1.5", "3,1,2"], [1, 1.5, 2]),
@@ -59,6 +62,7 @@ def test_pv_that_sleeps_at_night_keeps_the_load(convert):
 def test_a_missing_file_is_no_blank(convert):
     result = convert({"in.csv": hourly("time,Import kW", 1, 2, 3, 4), "out.csv": hourly("time,Export kW", 0, 0)})
     assert result.net_kw == [1, 2]
+    assert "warning: 'Export kW' is unknown in 2 intervals" in result.said
     assert "2 at times for which the net load is not wholly known" in result.said
 
 

@@ -43,6 +43,7 @@ def net_load_history(flows: list[Flow], summary: Ledger) -> History:
     first, last = int(np.argmax(known)), totals.count - int(np.argmax(known[::-1]))
     history = history.between(totals.start_s + first * totals.step_s, totals.start_s + last * totals.step_s)
     _account(totals, {**terms, "pv": -1}, known, second or {}, is_filled)
+    _doubt_losses(terms, totals, known, summary)
     _describe(history, terms, totals, summary)
     if second and is_filled.any():
         summary.notes.append(f"where that has a blank, in {is_filled.sum()} intervals, it is {formula(second)}")
@@ -68,6 +69,16 @@ def _account(totals: Totals, terms: Terms, known: Flags, second: Terms, is_fille
             column.ledger.mark(column.lines[has_value & is_used], Fate.USED)
             if flow.role in terms:
                 column.ledger.mark(column.lines[has_value & ~is_used], Fate.INCOMPLETE)
+
+
+def _doubt_losses(terms: Terms, totals: Totals, known: Flags, summary: Ledger) -> None:
+    if known.all():
+        return
+    lacks = {role: np.isnan(totals.kw(role)) for role in terms}
+    is_lost = ~known & ~np.all(list(lacks.values()), axis=0)
+    for role, lack in lacks.items():
+        if (count := (lack & is_lost).sum()) > 0.02 * totals.count:
+            summary.doubts.append(f"{totals.first(role).name!r} is unknown in {count} intervals that have other values")
 
 
 def _describe(history: History, terms: Terms, totals: Totals, summary: Ledger) -> None:

@@ -68,10 +68,11 @@ class Totals:
         """With the blanks that can only be 0 filled in."""
         power_kw = self.written_kw(role)
         opposite = "load" if role == "export" and "import" not in self.roles else _OPPOSITES.get(role)
-        if np.isfinite(power_kw).all() or not (opposite in self.roles or role == "pv"):
+        if np.isfinite(power_kw).all() or not (opposite in self.roles or role in ("pv", "battery")):
             return power_kw
-        opposite_kw = self.written_kw(opposite) if opposite else self._any_other(role)
-        is_zero = zero_blanks(role, power_kw, opposite_kw, self._has_rows(role), self.hours())
+        opposite_kw = self.written_kw(opposite) if opposite else np.full(self.count, np.nan)
+        is_written = np.isfinite(opposite_kw if role in ("import", "export") else self._main_kw(role))
+        is_zero = zero_blanks(role, power_kw, opposite_kw, is_written & self._has_rows(role), self.hours())
         self.zeroed[role] = int(is_zero.sum())
         return np.where(is_zero, 0.0, power_kw)
 
@@ -132,8 +133,8 @@ class Totals:
                 has_rows[first:last] = True
         return has_rows
 
-    def _any_other(self, role: str) -> Floats:
-        return self.written_kw(next(other for other in ("net", "load", "import", "grid", role) if other in self.roles))
+    def _main_kw(self, role: str) -> Floats:
+        return self.written_kw(next(other for other in ("load", "import", "grid", role) if other in self.roles))
 
     def _clash(self, one: Flow, other: Flow, at_s: float) -> InputError:
         names = [repr(flow.name) for flow in (one, other)]
