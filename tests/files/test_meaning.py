@@ -87,6 +87,7 @@ QUESTIONS = {
         {"a.csv": day("time,Verbrauch kWh", IMPORT), "b.csv": day("time,Verbrauch kWh", EXPORT)},
         ["=export"],
     ),
+    "consumption by the sun, beside the import": (day("time,Bezug kW,Verbrauch kW", IMPORT, EXPORT), ["=export"]),
     "import and export swapped": (day("time,Import kW,Export kW", EXPORT, IMPORT), ["=export", "=import"]),
     "load and PV swapped": (day("time,Load kW,PV kW", SUN, HOME), ["=pv", "=load"]),
     "a reversed meter": (day("time,Grid kW", [-kw for kw in NET]), ["=-grid"]),
@@ -144,6 +145,10 @@ def test_a_meters_directions_give_no_pv(convert):
 def test_a_share_is_used_only_where_the_whole_is_missing(convert):
     assert convert(hourly("time,Verbrauch kWh,Bezug Gemeinschaft kWh", (2, 1), (3, 1))).net_kw == [2, 3]
     assert convert(hourly("time,Restnetzbezug kWh", 2, 1)).net_kw == [2, 1]
+    for shares in ("Netzbezug kWh,Eigendeckung kWh", "Restbezug kWh,Anteil gemeinschaftliche Erzeugung kWh"):
+        assert convert(hourly(f"time,Verbrauch kWh,{shares}", "2,1.9,0.1", "3,,")).net_kw == [2, 3]
+    unsaid = hourly("time,Verbrauch kWh,Netzbezug kWh", "2,1.9", "3,")
+    assert convert(unsaid, *convert(unsaid).flag("Netzbezug")).net_kw == [2, 3]
 
 
 def test_a_rare_spike_is_a_gap(convert):

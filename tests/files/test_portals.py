@@ -92,6 +92,7 @@ PORTALS = {
         for code, values in (("1-1:1.9.0 P.01", ("1,5", 0)), ("1-1:2.9.0 P.01", (0, "0,5")), ("1-1:3.9.0", (7, 8)))
         for i, value in enumerate(values)
     ),
+    "a meter's A+ and A-": hourly("time;A+ (kWh);A- (kWh);R+ (kvarh)", "1,5;0;7", "0;0,5;7"),
     "OBIS counters": hourly("Zeit;1.8.0 (kWh);2.8.0 (kWh);1.6.0 (kW)", "9000;50;4", "9001,5;50;4", "9001,5;50,5;4"),
     "Datadis, with hours from 1": (
         "CUPS;Fecha;Hora;Consumo_kWh;Metodo_obtencion;Energia_vertida_kWh\n"

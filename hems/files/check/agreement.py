@@ -107,11 +107,13 @@ def doubt_leftovers(terms: Terms, totals: Totals, summary: Ledger) -> None:
     main = next(iter(terms))
     is_settled = totals.first(main).column.meaning.is_chosen
     if is_one_way and main == "import" and "load" in totals.roles and not is_settled:
-        load = totals.first("load")
-        if np.nansum(np.abs(totals.kw("load") - totals.sum_kw(terms))) > _LOSSES * np.nansum(totals.kw("load")):
+        load, load_kw, own_kw = totals.first("load"), totals.kw("load"), totals.sum_kw(terms)
+        if np.nansum(np.abs(load_kw - np.nan_to_num(own_kw))) > _AGREEMENT * np.nansum(load_kw):
+            share = totals.first("import")
             raise InputError(
-                f"{load.name!r} differs from the import, so the home seems to have PV or a battery; add those flows, "
-                f"or to use the import alone, {load.flag('ignore', totals.flows)}"
+                f"{load.name!r} and {share.name!r} differ, but there is no PV or export. If the first is what the meter "
+                f"took and the second a share of it, use {share.flag('ignore', totals.flows)}; if the home has PV, add "
+                f"that; or to use the import alone, {load.flag('ignore', totals.flows)}"
             )
     unknown = {flow.name: flow for flow in totals.flows if flow.role == EXTRA and not flow.column.meaning.is_known}
     for flow in unknown.values() if "net" not in terms else ():

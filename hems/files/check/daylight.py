@@ -33,12 +33,13 @@ def check_daylight(terms: Terms, totals: Totals, is_balanced: bool, summary: Led
 
 def _consumption_by_sun(terms: Terms, totals: Totals, hours: Floats) -> Iterator[_Finding]:
     # A battery can bring the import to nothing at night.
-    for role in {"load", "import"} & terms.keys() - ({"import"} if terms.keys() & {"charge", "battery"} else set()):
+    roles = {"load", "import"} & (terms.keys() if terms.keys() & {"export", "pv", "net", "grid"} else totals.roles)
+    for role in sorted(roles - ({"import"} if terms.keys() & {"charge", "battery"} else set())):
         if looks_like_sun(totals.written_kw(role), hours):
             flow, partner = totals.first(role), next((other for other in ("export", "pv") if other in terms), None)
             if partner and looks_like_sun(totals.written_kw(partner), hours) and role == "import":
                 continue
-            advice = f"use {flow.flag('export', totals.flows)} and add the file with the import"
+            advice = f"use {flow.flag('export', totals.flows)}" + " and add the file with the import" * (len(roles) < 2)
             if partner:
                 other_flag = totals.first(partner).flag("load" if partner == "pv" else "import", totals.flows)
                 advice = f"if the two are swapped, use {flow.flag(partner, totals.flows)} {other_flag}"

@@ -12,7 +12,7 @@ _OWN = r"[km]?wh?"
 _FOREIGN = (
     r"[km]?va(?:r?h|r)?|[km]? ?ohms?|hz|m3|m2|deg ?[cf]|pct|percent|%|volts?|amps?|amperes?|k?wp|ah|[mg]j|therms?|ccf"
 )
-_FOREIGN_LETTERS = r"\b([km]?v)\b|\b(m?a)(?: l[123])?$|^(l)$"
+_FOREIGN_LETTERS = r"\b([km]?v)\b|. (m?a)(?: l[123])?$|^(l)$"
 """These are also words and phases, so they count only where no unit of energy or power is named."""
 _MONEY = r"€|£|\$|\b(?:euro?|gbp|usd|chf|sek|nok|dkk|pln|czk|huf|ct|cents?|c|p|pence|rp|ore)\b"
 

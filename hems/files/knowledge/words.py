@@ -14,7 +14,10 @@ _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "ω": " ohm ", "°":
 @lru_cache(maxsize=8192)
 def words_of(name: str) -> str:
     """Lower case, without accents or punctuation, and with `camelCase` taken apart."""
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=kWh?\b)|(?<=Wh)(?=[A-Z])", " ", name[:300])
+    name = re.sub(
+        r"\bA([+-])(?![\w+-])|(?<!\w)([+-])A\b", lambda a: " aplus " if "+" in a[0] else " aminus ", name[:300]
+    )
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=kWh?\b)|(?<=Wh)(?=[A-Z])", " ", name)
     name = unicodedata.normalize("NFKD", name).casefold().translate(_LETTERS)
     words = " ".join(re.findall(r"[^\W_]+|[€£$%]", "".join(c for c in name if not unicodedata.combining(c))))
     words = re.sub(r"(?<=[a-z]{3})(?=kwh?\b)", " ", re.sub(r"\b(k|m|kilo) (wh?|watts?)\b", r"\1\2", words))

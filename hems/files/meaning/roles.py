@@ -45,6 +45,7 @@ def in_use(sheet: dict[Series, Meaning]) -> list[tuple[Series, Meaning]]:
     for series, meaning in sheet.items():
         routes[series.records] |= {meaning.route} if meaning.route else set()
     told = {id(series.rows) for series, meaning in sheet.items() if meaning.role}
+    is_community = "load" in roles and "pv" not in roles and any(says("share", series.name) for series in sheet)
     used = []
     for series, meaning in sheet.items():
         wholes = (
@@ -52,9 +53,15 @@ def in_use(sheet: dict[Series, Meaning]) -> list[tuple[Series, Meaning]]:
         )
         # A bare "kW" beside "Import kWh" is that flow again.
         is_unknown = not meaning.is_known and meaning.unit and not (id(series.rows) in told and is_generic(series.name))
+        # What a member of an energy community still draws, beside the whole, is a matter of billing.
+        is_billed = (is_community and meaning.role == "import") or (meaning.is_share and meaning.role == "pv")
         if meaning.route:
             used += [(series, end) for end in _ends(meaning, routes[series.records], roles)]
-        elif (meaning.role and meaning.is_share and (roles & wholes or any(routes.values()))) or is_unknown:
+        elif (
+            (meaning.role and meaning.is_share and (roles & wholes or any(routes.values())))
+            or is_unknown
+            or (is_billed and not meaning.is_chosen)
+        ):
             used.append((series, replace(meaning, role=EXTRA)))
         elif meaning.role:
             used.append((series, meaning))

@@ -34,7 +34,7 @@ def terms_of(flows: list[Flow]) -> Terms:
         battery = first[UNSIGNED_BATTERY]
         raise InputError(
             f"the sign of {battery.name!r} is unknown; use {battery.flag('battery', flows)} if discharge is positive, "
-            f"or {battery.flag('-battery', flows)} if charge is"
+            f"{battery.flag('-battery', flows)} if charge is, or {battery.flag('ignore', flows)} if it is no flow"
         )
     if "pv" in roles and not roles & {"grid", "export"}:
         raise InputError(
