@@ -24,7 +24,7 @@ from hems.files.meaning.names import EXTRA, Meaning
 from hems.files.meaning.prices import prices_in_columns, prices_in_document
 from hems.files.meaning.roles import could_matter, meanings_in
 from hems.files.shape.records import records_in
-from hems.files.shape.series import Series, series_in
+from hems.files.shape.series import Series, learnt_hints, series_in
 from hems.files.time.timed import TooCoarse
 from hems.model.errors import InputError
 from hems.model.history import History
@@ -120,11 +120,14 @@ class _Reading:
             sheets[series.records.ledger][series] = meaning
         flows = []
         roles = {ledger: {meaning.role for meaning in sheet.values()} - {None} for ledger, sheet in sheets.items()}
+        learnt = learnt_hints({series.records for series in self.meanings}, self.hints)
         self.meanings.clear()
         for ledger in list(sheets):
             with _blaming(self.paths[ledger]):
                 try:
-                    flows += self._flows(sheets.pop(ledger), ledger)
+                    headers = {series.records.shape.form.names for series in sheets[ledger]}
+                    hints = learnt[headers.pop()] if len(headers) == 1 else self.hints
+                    flows += self._flows(sheets.pop(ledger), ledger, hints)
                 except Unusable as error:
                     self.unusable[ledger] = error
         found = {flow.role for flow in flows}
@@ -160,8 +163,8 @@ class _Reading:
             self.unusable[ledger] = error
             return []
 
-    def _flows(self, sheet: dict[Series, Meaning], ledger: Ledger) -> list[Flow]:
-        columns = columns_of(sheet, self.hints)
+    def _flows(self, sheet: dict[Series, Meaning], ledger: Ledger, hints: Hints) -> list[Flow]:
+        columns = columns_of(sheet, hints)
         sheet.clear()  # The cells as collected are no longer needed.
         wanted = [column for column in columns if column.meaning.role != EXTRA]
         filled = [column for column in wanted if np.isfinite(column.values).any()]

@@ -87,6 +87,9 @@ SAME = {
     "one column twice": hourly("time,Net kW,Net kW", (1.5, 1.5), (-0.5, -0.5)),
     "a row of dashes for units": f"time,Net kW\n,-\n{T[0]},1.5\n{T[1]},-0.5",
     "a date in a row of its own": "Heure;Réseau (W)\n13/06/2025;\n02:00:00;-500\n01:00:00;1500",
+    "names and units in rows": "time,Name,Value,Unit\n"
+    + "".join(f"{T[i]},Grid,{w},W\n{T[i]},Grid,230,V\n{T[i]},Grid,2,A\n" for i, w in enumerate((1500, -500))),
+    "a daily total of the same name": hourly("time,Net kWh,Net kWh", (1, 1.5), ("", -0.5)),
     "French months": "Début;Réseau (kW)\n13 juin 2025 00h00;1,5\n13 juin 2025 01h00;-0,5",
     "compact times": "time,Net kW\n202506130000,1.5\n202506130100,-0.5",
 }
@@ -137,6 +140,27 @@ def test_a_clock_that_is_set_late_and_a_stray_value_in_the_skipped_hour(convert)
     stray = convert(hourly("time,Net kW", 1, 2, 9, "", 3, 4, first="2025-03-30 01:00", minutes=30))
     assert stray.net_kw == [1, 2, 3, 4]
     assert "warning: home.csv: 1 values in the hour from 2025-03-30T02:00" in stray.said
+
+
+def test_a_days_times_that_end_at_midnight_are_ends_even_without_the_first(convert):
+    result = convert({"2025-06-12.csv": "time,Net kW\n22:00,3\n23:00,1\n00:00,2"})
+    assert (result.start, result.net_kw) == ("2025-06-12T19:00", [3, 1, 2])
+
+
+def test_a_clock_that_is_put_back_late(convert):
+    rows = [f"2025-10-26 0{hour}:00,{i + 1}" for i, hour in enumerate((1, 2, 3, 3, 4))]
+    result = convert("\n".join(["time,Net kW", *rows]))
+    assert (result.net_kw, "warning" in result.said) == ([1, 2, 3, 4, 5], False)
+
+
+def test_one_daily_file_shows_the_order_of_dates_and_the_decimal_mark_for_all(convert):
+    result = convert(
+        {
+            "a.csv": "time;Load kW\n12/06/2025 22:00;1,125\n12/06/2025 23:00;1,250",
+            "b.csv": "time;Load kW\n13/06/2025 00:00;0,5\n13/06/2025 01:00;2",
+        }
+    )
+    assert result.net_kw == [1.125, 1.25, 0.5, 2]
 
 
 def test_rows_for_each_device_through_the_repeated_hour(convert):

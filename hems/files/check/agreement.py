@@ -111,9 +111,9 @@ def doubt_leftovers(terms: Terms, totals: Totals, summary: Ledger) -> None:
         if np.nansum(np.abs(load_kw - np.nan_to_num(own_kw))) > _AGREEMENT * np.nansum(load_kw):
             share = totals.first("import")
             raise InputError(
-                f"{load.name!r} and {share.name!r} differ, but there is no PV or export. If the first is what the meter "
-                f"took and the second a share of it, use {share.flag('ignore', totals.flows)}; if the home has PV, add "
-                f"that; or to use the import alone, {load.flag('ignore', totals.flows)}"
+                f"{load.name!r} and {share.name!r} differ, but there is no PV or export. If the first is what the "
+                f"meter took and the second a share of it, use {share.flag('ignore', totals.flows)}; if the home has "
+                f"PV, add that; or to use the import alone, {load.flag('ignore', totals.flows)}"
             )
     unknown = {flow.name: flow for flow in totals.flows if flow.role == EXTRA and not flow.column.meaning.is_known}
     for flow in unknown.values() if "net" not in terms else ():

@@ -167,10 +167,11 @@ def _overlap(one: Column, other: Column) -> bool:
 
 
 def _sums_to(fine: Column, coarse: Column, counters: set[Column]) -> bool:
-    if fine in counters or fine.meaning.unit != coarse.meaning.unit or len(fine.times_s) < 1.5 * len(coarse.times_s):
+    fine_count, coarse_count = (int(np.isfinite(column.values).sum()) for column in (fine, coarse))
+    if fine in counters or fine.meaning.unit != coarse.meaning.unit or fine_count < 1.5 * coarse_count:
         return False
     total = np.nanmean if fine.meaning.unit in KW_PER_UNIT else np.nansum
-    return bool(np.isclose(total(fine.values), total(coarse.values), rtol=0.02 + 1 / len(coarse.times_s)))
+    return bool(np.isclose(total(fine.values), total(coarse.values), rtol=0.02 + min(1 / coarse_count, 0.3)))
 
 
 def _log_step_s(column: Column, sensors: list[Column]) -> float | None:

@@ -39,7 +39,7 @@ def form_of(names: tuple[str, ...], own_names: tuple[str, ...], sample: list[lis
     """`taken` are the columns of times."""
     portal = portal_of(names + own_names)
     cells = {i: [row[i] for row in sample if not is_missing(row[i])] for i in range(len(names)) if i not in taken}
-    units = [i for i, own in cells.items() if 2 * sum(map(_is_unit_cell, own)) > len(own)]
+    units = [i for i, own in cells.items() if 2 * sum(map(is_unit, own)) > len(own) and any(map(_is_unit_cell, own))]
     texts = [i for i, own in cells.items() if i not in units and _is_text(names[i], own, portal)]
     numeric = [i for i in cells if i not in units and i not in texts]
     labels = [i for i in texts if _could_label(names[i], cells[i], len(sample))]
@@ -75,7 +75,8 @@ def _is_text(name: str, cells: list[str], portal: Portal) -> bool:
 
 
 def _could_label(name: str, cells: list[str], row_count: int) -> bool:
-    if says("remark", name) and not (says("label", name) and any(map(names_a_flow, cells))):
+    flows = set(filter(names_a_flow, set(cells)))
+    if says("remark", name) and not (len(flows) > 1 or (says("label", name) and flows)):
         is_tariff = says("tariff", " ".join(set(cells))) and not says("meter", name)
-        return is_tariff and not any(map(names_a_flow, cells)) and len(set(cells)) <= 4
+        return is_tariff and not flows and len(set(cells)) <= 4
     return says("label", name) or len(set(cells)) <= max(row_count / 2, 12)

@@ -1,7 +1,8 @@
 """Splitting records into series, each with one column of numbers and a name."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -94,6 +95,24 @@ def decimal_mark(used: list[Series], hints: Hints, are_watts: bool) -> str | Non
         return zero_marks.pop()
     # Between commas, a point is the decimal mark.
     return "." if used[0].records.sheet.delimiter == "," and "," not in open_marks else None
+
+
+def learnt_hints(tables: set[Records], hints: Hints) -> dict[tuple[str, ...], Hints]:
+    """By header. Of many daily files, one may show the order of dates or the decimal mark for all."""
+    orders: dict[tuple[str, ...], set[Any]] = defaultdict(set)
+    marks: dict[tuple[str, ...], set[Any]] = defaultdict(set)
+    for records in tables:
+        names = records.shape.form.names
+        orders[names] |= {records.stamps.only_order()} - {None}
+        marks[names].update(*(column.decimal_marks for column in records.numbers.values()))
+    return {
+        names: replace(
+            hints,
+            date_order=hints.date_order or (orders[names].pop() if len(orders[names]) == 1 else None),
+            decimal=hints.decimal or (marks[names].pop() if len(marks[names]) == 1 else None),
+        )
+        for names in orders
+    }
 
 
 def _groups(records: Records) -> list[tuple[tuple[str, ...], tuple[str, ...], list[int], Rows]]:

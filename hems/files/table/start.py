@@ -1,5 +1,6 @@
 """Finding the row where a table's data starts."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
@@ -94,7 +95,7 @@ def _moment_columns(rows: Lookahead, place: int) -> list[int]:
         return []
     written = [i for i in columns if not is_number(cells[i]) or (parse_stamp(cells[i]) and not cells[i][:8].isdigit())]
     named = [i for i in columns if any(i < len(row) and _names_time(row[i]) for row in _above(rows, place))]
-    return written + named or [i for i in columns if _is_unix_time(_run(rows, place, i), i)]
+    return written + named or [i for i in columns if _is_unix_time(_run(rows, place, i, 4 * _RUN_ROWS), i)]
 
 
 def _names_time(name: str) -> bool:
@@ -103,12 +104,13 @@ def _names_time(name: str) -> bool:
 
 def _is_unix_time(run: list[list[str]], column: int) -> bool:
     stamps = [parse_stamp(row[column]) for row in run]
-    return len(run) > 1 and all(a and b and 0 < abs(b.seconds - a.seconds) <= DAY_S for a, b in pairwise(stamps))
+    apart_s = [abs(b.seconds - a.seconds) if a and b else math.inf for a, b in pairwise(stamps)]
+    return 0 < max(apart_s, default=0) <= DAY_S
 
 
-def _run(rows: Lookahead, place: int, column: int) -> list[list[str]]:
+def _run(rows: Lookahead, place: int, column: int, most: int = _RUN_ROWS) -> list[list[str]]:
     run = []
-    for cells in rows.cells(place, _RUN_ROWS):
+    for cells in rows.cells(place, most):
         if column >= len(cells) or not could_be_moment(cells[column]):
             break
         run.append(cells)

@@ -61,8 +61,8 @@ def displaced(wall_s: Floats, times_s: Floats, has_value: Flags, zone: tzinfo, d
 def _repeats(wall_s: Floats, change: Change) -> bool | None:
     """Whether the repeated hour is there twice; None if the times do not cover it."""
     first_s, end_s = change.at_s + change.new_offset_s, change.at_s + change.old_offset_s
-    within_s = wall_s[(wall_s >= first_s) & (wall_s <= end_s)]
-    if len(within_s) < 2 or not wall_s.min() < first_s < end_s < wall_s.max():
+    within_s = wall_s[(wall_s > first_s - 2 * HOUR_S) & (wall_s < end_s + 2 * HOUR_S)]
+    if len(within_s) < 4 or not within_s.min() < first_s < end_s < within_s.max():
         return None
     return bool((np.diff(within_s) <= 0).any())
 

@@ -34,6 +34,10 @@ def instants_s(wall_s: Floats, zone: tzinfo) -> Floats:
         is_new = wall_s >= change_s + max(old_s, new_s)
         if new_s < old_s:
             twice = np.flatnonzero((wall_s >= change_s + new_s) & (wall_s <= change_s + old_s))
+            if not (np.diff(wall_s[twice]) <= 0).any():
+                # A logger that sets its clock late, or early, repeats a neighbouring hour.
+                near = np.flatnonzero(np.abs(wall_s - change_s - (old_s + new_s) / 2) < 2.5 * (old_s - new_s))
+                twice = near if (np.diff(wall_s[near]) <= 0).sum() == 1 else twice
             _mark_second_pass(wall_s[twice], twice, is_new)
         result_s[is_new] = wall_s[is_new] - new_s
     return result_s

@@ -121,6 +121,12 @@ class StampColumn:
     def offsets_s(self) -> Floats:
         return np.asarray(self._offsets_s, dtype=float)
 
+    def only_order(self) -> str | None:
+        """Of day and month, if a number above 12 shows it."""
+        pairs = [found.groups() for text in self._date_ids if (found := re.match(r"(\d\d?)[-/](\d\d?)[-/]", text))]
+        orders = {"dmy" if int(first) > 12 else "mdy" for first, second in pairs if max(int(first), int(second)) > 12}
+        return orders.pop() if len(orders) == 1 else None
+
     def written_s(self, order: str | None) -> tuple[Floats, str | None]:
         """Each stamp as if it were in UTC, and the order of day and month if that had to be found."""
         texts = list(self._date_ids)

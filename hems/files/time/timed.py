@@ -136,7 +136,11 @@ def _label(records: Records, wall_s: Floats, hints: Hints) -> str:
     apart_s = np.diff(np.unique(wall_s))
     step_s = commonest(apart_s) if len(apart_s) else math.inf
     is_one_day = shape.clocks is not None and shape.clocks.main.date is None
-    is_shifted = step_s <= HOUR_S and wall_s.min() % DAY_S == step_s and (is_one_day or wall_s.max() % DAY_S == 0)
+    starts_late, ends_at_midnight = (
+        wall_s.min() % DAY_S == step_s,
+        wall_s.max() % DAY_S == 0 and wall_s.min() % DAY_S > 0,
+    )
+    is_shifted = step_s <= HOUR_S and (any if is_one_day else all)((starts_late, ends_at_midnight))
     return "end" if is_shifted else "start"
 
 
