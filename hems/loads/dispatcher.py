@@ -22,6 +22,8 @@ _EARLY_S = 300
 _VALID_S = 180
 _STEADY_S = 30
 """A setpoint is held this long, unless a limit or a command cuts it short."""
+_ROUNDING_KW = 0.005
+"""Setpoints are rounded down to 0.1 kW, but not for a solver's last digits."""
 _SMOOTHING_S = 30
 _REPLAN_ASTRAY_S = 600
 
@@ -121,7 +123,8 @@ class Dispatcher:
         is_cut, is_off = bool(scene.reading and scene.reading.backup), scene.settings.mode == "off"
         for name, served in self._loads.items():
             own_kw = wanted_kw.get(name, 0.0)
-            rounded_kw = own_kw if own_kw >= served.load.max_kw else math.floor(10 * own_kw + 1e-6) / 10
+            is_full = own_kw > served.load.max_kw - _ROUNDING_KW
+            rounded_kw = served.load.max_kw if is_full else math.floor(10 * (own_kw + _ROUNDING_KW)) / 10
             served.switch = switched(served.switch, served.load, rounded_kw, seconds, spare_kw + own_kw)
             if is_cut or is_off or not served.needs:  # In a power cut, the battery is for the house.
                 served.switch = Switch()
