@@ -46,8 +46,8 @@ def home_assistant(broker_port, automations=()):
         yield ask
 
 
-def test_every_entity_appears_without_a_warning_and_every_control_moves_the_battery(home):
-    home.give_history()
+@contextmanager
+def connected(home):
     with (
         Mosquitto(home.folder) as broker,
         TcpServer(BydEmulator(home.plant), rtu_frames=True) as bmu,
@@ -58,6 +58,12 @@ def test_every_entity_appears_without_a_warning_and_every_control_moves_the_batt
             "bmu": {"host": "127.0.0.1", "port": bmu.port},
         }
         ask("states")
+        yield ask
+
+
+def test_every_entity_appears_without_a_warning_and_every_control_moves_the_battery(home):
+    home.give_history()
+    with connected(home) as ask:
 
         def use(entity_id, service, **data):
             ask("call", entity_id.partition(".")[0], service, {"entity_id": entity_id, **data})
@@ -179,18 +185,11 @@ def test_a_day_makes_under_20_000_rows_in_the_recorder(home):
     means_kw = home_of(household.history, NOON_S)
     home.database.import_history(household.history.between(0, NOON_S))
     (home.folder / "prices.csv").write_text("".join(price_lines(household.market)))
-    with (
-        Mosquitto(home.folder) as broker,
-        TcpServer(BydEmulator(home.plant), rtu_frames=True) as bmu,
-        home_assistant(broker.port) as ask,
-    ):
+    with connected(home) as ask:
         home.document |= {
-            "mqtt": {"host": "127.0.0.1", "port": broker.port},
-            "bmu": {"host": "127.0.0.1", "port": bmu.port},
             "tariff": {"sources": [{"kind": "csv", "path": "prices.csv"}]},
             "control": {"enabled": True, "tick_s": 5, "stale_after_s": 30},
         }
-        ask("states")
         with home.daemon():
             eventually(lambda: home.run(5) and "start" in ask("states").get("sensor.hems_plan", {}))
             for step in range(DAY_S // 5):
