@@ -45,6 +45,10 @@ STRAY_WRITE = """
 from hems.devices import fronius
 fronius._WRITTEN, fronius._GRID_CHARGING = range(26), 7
 """
+BOLD_CAP = """
+from hems.control.curtailment import OutputCap
+OutputCap.cap_kw = lambda self, reading, *rest: reading and reading.net_load_kw + reading.pv_kw + 0.1
+"""
 
 
 @pytest.mark.parametrize(("scenario", "device"), RUNS, ids=[f"{scenario.name}-{device}" for scenario, device in RUNS])
@@ -61,8 +65,9 @@ def test_scenario(scenario, device):
         (CACHED_SCALE_FACTOR, "changing-scale-factor", "W off"),
         (NO_LIMITS, "full-battery", "a command allows"),
         (STRAY_WRITE, "forced-flows", "allow-list"),
+        (BOLD_CAP, "curtail-export-limit", "beyond the grid operator's limit"),
     ],
-    ids=["wrong sign", "missing release", "cached scale factor", "no limits", "stray write"],
+    ids=["wrong sign", "missing release", "cached scale factor", "no limits", "stray write", "bold cap"],
 )
 def test_a_defect_turns_a_scenario_red(defect, name, failure):
     subject = (sys.executable, "-c", f"{defect}\nfrom hems.sim.hil.subject import main\nmain()")
