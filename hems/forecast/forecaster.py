@@ -18,9 +18,11 @@ from hems.forecast.sky import as_issued
 from hems.forecast.wall_clock import on_wall_clock, wall_hours
 from hems.forecast.within_hour import refine
 from hems.model.arrays import Floats
+from hems.model.checks import edges
+from hems.model.errors import InputError
 from hems.model.forecast import Forecast
 from hems.model.history import History
-from hems.model.time import HOUR_S
+from hems.model.time import DAY_S, HOUR_S
 from hems.model.weather import Weather
 
 HISTORY_HOURS = 24 * (TRAINING_DAYS + PROFILE_DAYS) + MEMORY_HOURS
@@ -32,6 +34,9 @@ _LEARNING_HOURS = 7 * 24
 """PV and weather are used once there is this much of them."""
 _RECENT_HOURS = 24 * (PROFILE_DAYS + 1) + MEMORY_HOURS + 2
 """What a forecast reads when it needs no refit."""
+_MAX_DAYS_AHEAD = 366
+_LAST_INSTANT_S = 3e10
+"""Anything later is a count of milliseconds."""
 
 
 class _Fitted(NamedTuple):
@@ -41,17 +46,30 @@ class _Fitted(NamedTuple):
 
 
 class Forecaster:
-    """Keeps only fitted models between calls, so that a restart loses nothing."""
+    """Forecasts one home's net load in kW from its history. Habits follow the wall clock of `zone`.
+
+    Between calls it keeps only fitted models, for up to a week. A restart loses nothing, and each home needs its own.
+    """
 
     def __init__(self, zone: tzinfo) -> None:
+        if not isinstance(zone, tzinfo):
+            raise InputError(f'zone must be a time zone such as ZoneInfo("Europe/Berlin"), not {type(zone).__name__}')
         self._zone = zone
         self._fitted: dict[str, _Fitted] = {}
 
-    def forecast(self, history: History, edges_s: Floats, weather: Sequence[Weather] = ()) -> Forecast:
-        """Uses only the history that ended, and the weather that was issued, by the first edge.
+    def forecast(
+        self, history: History, edges_s: Floats | Sequence[float], weather: Sequence[Weather] = ()
+    ) -> Forecast:
+        """The net load in kW for the steps between `edges_s`, which are Unix seconds and at most an hour apart.
 
-        Steps are at most an hour long. `weather` is sorted by the time of issue.
+        It uses only the history that ended, and the weather that was issued, by the first edge. `weather` is sorted by
+        the time of issue.
         """
+        edges_s = _checked_edges_s(edges_s)
+        if not isinstance(history, History):
+            raise InputError(f"history must be a History, not {type(history).__name__}")
+        if not isinstance(weather, Sequence) or not all(isinstance(issue, Weather) for issue in weather):
+            raise InputError("weather must be a sequence of issued weather forecasts, or be left out")
         now_s = float(edges_s[0])
         hour = math.floor(now_s / HOUR_S)
         end_hour = math.ceil(edges_s[-1] / HOUR_S) + 1  # One more gives the last hour its ramp.
@@ -99,6 +117,15 @@ class Forecaster:
         ):
             fitted = self._fitted[name] = _Fitted(refit(), hour, known_hours)
         return fitted.regression
+
+
+def _checked_edges_s(given: object) -> Floats:
+    edges_s = edges("edges_s", given)
+    if max(-edges_s[0], edges_s[-1]) > _LAST_INSTANT_S:
+        raise InputError(f"edges_s begins at {edges_s[0]:g}, but must be in Unix seconds")
+    if edges_s[-1] - edges_s[0] > _MAX_DAYS_AHEAD * DAY_S:
+        raise InputError(f"edges_s spans more than the limit of {_MAX_DAYS_AHEAD} days")
+    return edges_s
 
 
 def _is_pv_known(net_load_kw: Floats, pv_kw: Floats) -> bool:
