@@ -67,9 +67,10 @@ def _shift_kw(off_kw: Floats, spread_kw: Floats, hours: int) -> Floats:
     after, before = known & (ages < hours), known * (ages >= hours) * 0.5 ** (ages / _HALF_LIFE_HOURS)
     off_kw = np.where(known, off_kw, 0.0)
     change_kw = off_kw - (before * off_kw).sum(axis=0) / (before.sum(axis=0) + 1e-9)
-    most_kw = 4 * np.quantile(np.abs(change_kw[after]), 0.7)  # A car's night is not part of the new life.
+    sizes_kw = np.sort(np.abs(change_kw[after]))
+    most_kw = 4 * sizes_kw[int(0.7 * len(sizes_kw))]  # A car's night is not part of the new life.
     change_kw = change_kw.clip(-most_kw, most_kw)
-    shared_kw = float(np.median(change_kw[after]))
+    shared_kw = float(np.sort(change_kw[after])[len(sizes_kw) // 2])
     counts = _SMOOTHING @ after.sum(axis=0)
     own_kw = _SMOOTHING @ (after * (change_kw - shared_kw)).sum(axis=0)
     # A Gaussian prior on how far an hour differs, as wide as the change itself.
