@@ -1,4 +1,4 @@
-"""What each part of the method contributes: the capture of `sdp` with that part taken out."""
+"""What each part of the planner contributes: the capture of `sdp` with that part taken out."""
 
 import multiprocessing
 from contextlib import AbstractContextManager, nullcontext
@@ -7,19 +7,13 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.homes import data_folder, histories, protocol
-from hems.forecast.features import Features
 from hems.model.history import History
 from hems.sim.backtest.results import interval_costs
 from hems.sim.backtest.study import available_cores, run_study
 from hems.sim.backtest.terms import Terms, prepare_home
 
-_profile_columns = Features._profile_columns
-
 WITHOUT: dict[str, AbstractContextManager[object]] = {
     "nothing": nullcontext(),
-    "PV and load apart": patch("hems.forecast.forecaster._is_pv_known", lambda *_: False),
-    "errors by clearness": patch.object(Features, "position", lambda _, targets, __: np.zeros(len(targets))),
-    "weekday patterns": patch.object(Features, "_profile_columns", lambda *given: _profile_columns(*given)[:, :8]),
     "error persistence": patch("hems.planning.sdp.HOURLY_PERSISTENCE", 0.0),
     "the corridor": patch("hems.planning.rollout._corridor", lambda *_: None),
 }
