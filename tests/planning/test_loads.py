@@ -1,12 +1,17 @@
+import json
 from dataclasses import replace
 
 import casadi
 import numpy as np
 import pytest
 
+from hems.files.problem import problem_document, read_problem
 from hems.model.battery import Battery
 from hems.model.controllers import CONTROLLERS
+from hems.model.errors import InputError
+from hems.model.horizon import Horizon
 from hems.model.loads import Load, Need
+from hems.model.prices import Prices
 from hems.model.rules import Rules
 from hems.planning.planner import make_plan
 from tests.support.problems import certain, random_problem
@@ -133,3 +138,26 @@ class TestPlanners:
             plan = make_plan(random_problem(seed, **terms, **prices), controller)
             for step in plan.steps:
                 assert all(0 <= load.firm_kw <= load.power_kw <= 4 * load.open_share for load in step.loads)
+
+
+def test_needs_survive_the_problem_file(tmp_path):
+    problem = certain([0] * 4, [0.1, 0.3, 0.2, 0.1], 0, battery=NO_BATTERY, needs=[need(CAR, 5, 101, 103)])
+    (tmp_path / "kept.json").write_text(
+        json.dumps(problem_document(replace(problem, edges_s=problem.edges_s + 360_000)))
+    )
+    assert powers_kw(make_plan(read_problem(tmp_path / "kept.json"))) == pytest.approx([0, 1, 4, 0], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "needs", [None, [CAR], [need(CAR, -1, 0, 1)], [need(CAR, 1, 0, np.nan)], [need(CAR, 1, 0, 1)] * 101]
+)
+def test_wrong_needs_are_refused(needs):
+    with pytest.raises(InputError, match="needs"):
+        certain([0], 0.3, 0, needs=needs)
+
+
+@pytest.mark.parametrize(("until_hours", "steps"), [(0, 24), (30.5, 31), (100, 48)])
+def test_the_horizon_reaches_a_deadline_as_far_as_it_may(until_hours, steps):
+    edges_s, ones = 3600 * np.arange(61.0), np.ones(60)
+    estimates = Prices(edges_s[:-1], edges_s[1:], ones, ones, ones > 0)
+    assert len(Horizon(3600, 24 * 3600, 48 * 3600).steps(600, estimates, 3600 * until_hours).start_s) == steps
