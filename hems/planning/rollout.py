@@ -12,6 +12,8 @@ from hems.planning.setting import Setting, Step
 
 _NOTABLE_EXCESS_KW = 0.005
 _COARSENESS_KW = 0.05
+_FULL_POWER_SHARE = 0.995
+_AHEAD_SHARE = 0.1
 
 Chooser = Callable[[int, float], Policy]
 """Gives the policy for a step's index and the energy at its start."""
@@ -71,6 +73,9 @@ def _corridor(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -
     upper_kwh = battery.energy_after_kwh(energy_kwh, low_kw, step.hours)
     takes_all = low_kw <= battery.floor_kw(energy_kwh, step.hours)
     gives_all = high_kw >= battery.ceiling_kw(energy_kwh, step.hours)
+    if high_kw < -_FULL_POWER_SHARE * battery.max_charge_kw < 0:
+        # The power is what holds it back. A battery that loses less than assumed should not ease off for that.
+        lower_kwh = min(lower_kwh + _AHEAD_SHARE * (lower_kwh - energy_kwh), step.highest_kwh)
     over_export_kw = step.load.below_kw(-step.rules.export_limit_kw)
     paces_absorbing = not takes_all and over_export_kw > _NOTABLE_EXCESS_KW
     if paces_absorbing and 0 < -low_kw < over_export_kw + _COARSENESS_KW:

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hems.control.law import step_policy
 from hems.model.battery import Battery, Taper
 from hems.model.installation import Installation
 from hems.model.prices import Prices
@@ -75,3 +76,9 @@ def test_an_estimated_price_starts_no_trade_but_the_reserve_is_restored():
         step.import_kw + step.export_kw < 0.01 for step in plan_for([0, 0, 1], 3, estimated=True, **prices).steps
     )
     assert plan_for([0, 0], 0.5, estimated=True).steps[0].end_energy_kwh == pytest.approx(1, abs=0.01)
+
+
+def test_a_charge_at_full_power_does_not_ease_off_when_it_is_a_little_ahead():
+    step = plan_for([0] * 2 + [2] * 5, 1, replace(HOME, live_charge_kw=1.2), buy=[0.1] * 2 + [0.4] * 5).steps[0]
+    lossless_kwh = 1 + 1.2 * 0.9
+    assert step_policy(step, HOME.battery, lossless_kwh, 0.9 * 3600, 1).battery_high_kw <= -1.2
