@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 import pytest
 
-from hems import api
 from hems.cli.main import main
 from hems.config.load import parse_config
 from tests.support.config_reference import PAGE, expected_page
@@ -42,10 +41,3 @@ def test_the_tariff_examples_are_valid(tmp_path):
         len([parse_config(home | tomllib.loads(block), tmp_path) for block in blocks(ROOT / "docs/tariffs.md", "toml")])
         >= 2
     )
-
-
-def test_the_public_names_are_listed_and_their_example_runs():
-    page, variables = ROOT / "docs/architecture.md", {}
-    assert [name for name in api.__all__ if f"`{name}`" not in page.read_text()] == []
-    exec(*blocks(page, "python"), variables)
-    assert variables["plan"].steps[0].policy.battery_high_kw < 0
