@@ -15,8 +15,8 @@ from hems.model.loads import Load, Need
 from hems.model.plan import Problem
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S
+from hems.planning.ipopt import forget_solvers
 from hems.planning.planner import make_plan
-from hems.planning.programme import forget_solvers
 
 
 def milliseconds(work: Callable[[], object]) -> float:

@@ -13,9 +13,9 @@ from hems.daemon.job import Failure, Job
 from hems.forecast.forecaster import Forecaster
 from hems.model.forecast import thinned
 from hems.model.status import Planned
+from hems.planning.ipopt import forget_solvers
 from hems.planning.live import controller_for, live_problem
 from hems.planning.planner import make_plan
-from hems.planning.programme import forget_solvers
 
 
 @cache

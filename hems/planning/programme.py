@@ -1,9 +1,8 @@
-"""The convex form of the SMPC problem, in CasADi and Ipopt."""
+"""The convex form of the SMPC problem, in CasADi's symbols."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import casadi
@@ -12,36 +11,10 @@ import numpy as np
 from hems.model.arrays import Floats
 from hems.model.battery import Battery, Taper
 from hems.planning.expectations import MIN_SIGMA_KW, gaussian_above
-from hems.planning.setting import PlanningError, Setting
+from hems.planning.ipopt import solver_for
+from hems.planning.setting import Setting
 from hems.planning.stretches import stretches_of
 
-SOLVER = "ipopt"
-_OPTIONS = {
-    "print_time": False,
-    "calc_lam_p": False,
-    "no_nlp_grad": True,
-    "ipopt.sb": "yes",
-    "ipopt.print_level": 0,
-    "ipopt.linear_solver": "mumps",
-    "ipopt.max_iter": 300,
-    "ipopt.tol": 1e-6,
-    # The rest is speed: the problem is small, convex and well scaled.
-    "ipopt.mu_init": 1e-2,
-    "ipopt.mu_linear_decrease_factor": 0.1,
-    "ipopt.barrier_tol_factor": 30,
-    "ipopt.bound_push": 0.3,
-    "ipopt.bound_frac": 0.1,
-    "ipopt.bound_mult_init_val": 0.1,
-    "ipopt.fast_step_computation": "yes",
-    "ipopt.mumps_permuting_scaling": 0,
-    "ipopt.mumps_scaling": 0,
-    "ipopt.mumps_pivot_order": 0,
-    "ipopt.mumps_mem_percent": 100,
-    "ipopt.min_refinement_steps": 0,
-    "ipopt.alpha_for_y": "bound-mult",
-    "ipopt.constr_mult_init_max": 0,
-    "ipopt.nlp_scaling_method": "none",
-}
 NO_LIMIT_KW = 1e4
 INTERIOR_KW = 1e-5
 """Keeps two bounds apart where a rule forbids a flow that is not expected anyway."""
@@ -234,34 +207,3 @@ def _programme(shape: _Shape) -> dict[str, Any]:
         "f": casadi.dot(hours, cost) - worth,
         "g": casadi.vertcat(*rows),
     }
-
-
-class _Solver:
-    """Ipopt behind CasADi's buffers, since converting arguments takes as long as several iterations."""
-
-    def __init__(self, programme: Callable[[Any], dict[str, Any]], shape: Hashable) -> None:
-        self._function = casadi.nlpsol("smpc", SOLVER, programme(shape), _OPTIONS)
-        self._buffer, self._evaluate = self._function.buffer()
-        self._inputs = {name: np.zeros(self._function.nnz_in(name)) for name in self._function.name_in()}
-        self._outputs = {name: np.zeros(self._function.nnz_out(name)) for name in self._function.name_out()}
-        for index, array in enumerate(self._inputs.values()):
-            self._buffer.set_arg(index, array.data)
-        for index, array in enumerate(self._outputs.values()):
-            self._buffer.set_res(index, array.data)
-
-    def run(self, **inputs: list[Any]) -> dict[str, Floats]:
-        for name, parts in inputs.items():
-            np.concatenate(parts, out=self._inputs[name])
-        self._evaluate()
-        statistics = self._buffer.stats()
-        if not statistics["success"]:
-            raise PlanningError(f"Ipopt ended with {statistics['return_status']}")
-        return {name: array.copy() for name, array in self._outputs.items()}
-
-
-solver_for = lru_cache(maxsize=48)(_Solver)
-
-
-def forget_solvers() -> None:
-    """For a process that plans once an hour, where memory counts for more than building the next one."""
-    solver_for.cache_clear()

@@ -12,7 +12,7 @@ from hems.daemon import worker
 from hems.daemon.job import Failure
 from hems.model.errors import InputError
 from hems.model.time import iso
-from hems.planning import programme
+from hems.planning import ipopt
 from tests.support.home import NOON_S
 
 
@@ -114,12 +114,12 @@ def test_a_second_instance_is_refused_and_leaves_the_first_alone(home):
 
 def test_when_ipopt_fails_the_dynamic_programme_plans(home, monkeypatch):
     home.give_history()
-    monkeypatch.setitem(programme._OPTIONS, "ipopt.max_iter", 1)
-    programme.forget_solvers()
+    monkeypatch.setitem(ipopt._OPTIONS, "ipopt.max_iter", 1)
+    ipopt.forget_solvers()
     with home.daemon() as daemon:
         daemon.planning.solver.solve = worker.plan_job
         status = home.run(10)
-    programme.forget_solvers()
+    ipopt.forget_solvers()
     assert (status.planned.plan.controller, status.tally.solver_failures) == ("sdp", 1)
     assert "Maximum_Iterations_Exceeded" in status.problems["planner"]
     assert home.plant.battery_kw < -1

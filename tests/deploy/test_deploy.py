@@ -7,7 +7,7 @@ import casadi
 import pytest
 
 from hems.model.controllers import CONTROLLERS
-from hems.planning import programme
+from hems.planning import ipopt
 from hems.planning.planner import make_plan
 from tests.support.problems import random_problem
 from tests.support.tools import required_tool, run
@@ -43,7 +43,7 @@ def test_only_solvers_of_the_arm_wheel_are_used(monkeypatch):
     monkeypatch.setattr(casadi, "nlpsol", noting)
     for name in ("qpsol", "conic"):
         monkeypatch.setattr(casadi, name, lambda *_: pytest.fail("a QP solver was asked for"))
-    programme.forget_solvers()
+    ipopt.forget_solvers()
     for controller in CONTROLLERS:
         for prices in ({}, {"spot": (-0.4, 0.1)}, {"markup": -0.1}):
             make_plan(random_problem(0, **prices), controller)
@@ -52,4 +52,4 @@ def test_only_solvers_of_the_arm_wheel_are_used(monkeypatch):
         path.name
         for path in (ROOT / "hems").rglob("*.py")
         if re.search("^ *(import|from) casadi", path.read_text(), re.M)
-    } == {"programme.py"}
+    } == {"ipopt.py", "programme.py"}

@@ -8,8 +8,9 @@ import numpy as np
 
 from hems.model.battery import Battery
 from hems.planning.expectations import MIN_SIGMA_KW, gaussian_above
+from hems.planning.ipopt import solver_for
 from hems.planning.loads.schedule import Schedule, Windows
-from hems.planning.programme import CURTAILMENT_PRICE_RATIO, INTERIOR_KW, NO_LIMIT_KW, mixture_above, solver_for
+from hems.planning.programme import CURTAILMENT_PRICE_RATIO, INTERIOR_KW, NO_LIMIT_KW, mixture_above
 from hems.planning.setting import Setting
 from hems.planning.smpc import before_curve
 
