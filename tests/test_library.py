@@ -2,6 +2,8 @@ import doctest
 import json
 import math
 import re
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -123,3 +125,14 @@ def test_a_problem_that_the_daemon_kept_plans_as_it_did(tmp_path):
     assert make_plan(read_problem(tmp_path / "kept.json")).expected_cost == pytest.approx(
         make_plan(problem).expected_cost, abs=1e-4
     )
+
+
+def test_threads_get_the_plans_that_one_thread_does():
+    problems, interval_s = [random_problem(seed, steps=3) for seed in range(60)], sys.getswitchinterval()
+    alone = [make_plan(problem).steps for problem in problems]
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as threads:
+            assert [plan.steps for plan in threads.map(make_plan, problems)] == alone
+    finally:
+        sys.setswitchinterval(interval_s)

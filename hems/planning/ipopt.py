@@ -44,22 +44,25 @@ class _Solver:
 
     def __init__(self, programme: Callable[[Any], dict[str, Any]], shape: Hashable) -> None:
         self._function = casadi.nlpsol("smpc", SOLVER, programme(shape), _OPTIONS)
-        self._buffer, self._evaluate = self._function.buffer()
-        self._inputs = {name: np.zeros(self._function.nnz_in(name)) for name in self._function.name_in()}
-        self._outputs = {name: np.zeros(self._function.nnz_out(name)) for name in self._function.name_out()}
-        for index, array in enumerate(self._inputs.values()):
-            self._buffer.set_arg(index, array.data)
-        for index, array in enumerate(self._outputs.values()):
-            self._buffer.set_res(index, array.data)
+        self._input_sizes = {name: self._function.nnz_in(name) for name in self._function.name_in()}
+        self._output_sizes = {name: self._function.nnz_out(name) for name in self._function.name_out()}
 
-    def run(self, **inputs: list[Any]) -> dict[str, Floats]:
-        for name, parts in inputs.items():
-            np.concatenate(parts, out=self._inputs[name])
-        self._evaluate()
-        statistics = self._buffer.stats()
+    def run(self, **parts: list[Any]) -> dict[str, Floats]:
+        """Each input comes in parts, to be joined. The buffer is this call's own, since threads may share a solver."""
+        buffer, evaluate = self._function.buffer()
+        inputs = {name: np.zeros(size) for name, size in self._input_sizes.items()}
+        outputs = {name: np.zeros(size) for name, size in self._output_sizes.items()}
+        for name, pieces in parts.items():
+            np.concatenate(pieces, out=inputs[name])
+        for index, array in enumerate(inputs.values()):
+            buffer.set_arg(index, array.data)
+        for index, array in enumerate(outputs.values()):
+            buffer.set_res(index, array.data)
+        evaluate()
+        statistics = buffer.stats()
         if not statistics["success"]:
             raise PlanningError(f"Ipopt ended with {statistics['return_status']}")
-        return {name: array.copy() for name, array in self._outputs.items()}
+        return outputs
 
 
 solver_for = lru_cache(maxsize=48)(_Solver)
