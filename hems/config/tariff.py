@@ -1,12 +1,14 @@
 """Where prices come from, and how they become what the household pays and earns."""
 
 import re
-from datetime import time
+from datetime import time, tzinfo
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, SecretStr, model_validator
 
 from hems.config.section import ConfigPath, Percent, Section, Url
+from hems.model.peak import PeakTariff
+from hems.model.time import MINUTE_S
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Price = Annotated[float, Field(ge=-1000, le=1000)]
@@ -181,6 +183,15 @@ def token_of(source: Source) -> str:
     return source.token.get_secret_value() if hasattr(source, "token") else ""
 
 
+class PeakConfig(Section):
+    price_per_kw: float = Field(gt=0, le=100_000)
+    """For each month and each kW above `free_kw`, with VAT. Divide a yearly rate by 12."""
+    free_kw: float = Field(0, ge=0, le=1000)
+    """A peak up to this adds nothing, such as the 2.5 kW that Flanders bills in any case."""
+    window_minutes: Literal[15, 30, 60] = 15
+    """The import is averaged over windows of this length, which begin on the clock."""
+
+
 class TariffConfig(Section):
     buy: Formula = Formula()
     sell: SellFormula = SellFormula()
@@ -188,3 +199,10 @@ class TariffConfig(Section):
     """A later source is used where the earlier ones have no price."""
     prices_due: TimeOfDay | None = None
     """The local time from which tomorrow's prices are overdue. Left out, it is two hours after the auction."""
+    peak: PeakConfig | None = None
+    """A price on each month's highest mean import."""
+
+    def peak_tariff(self, zone: tzinfo) -> PeakTariff | None:
+        if (peak := self.peak) is None:
+            return None
+        return PeakTariff(peak.price_per_kw, peak.free_kw, peak.window_minutes * MINUTE_S, zone)
