@@ -76,6 +76,8 @@ def _on_the_readings(home: Home, terms: Terms) -> Iterator[str]:
         yield "The data has no PV series, so the AC limit is applied to the surplus alone, and curtails too little."
     if home.history.step_s >= HOUR_S:
         yield "Hourly data hides short peaks, so all bills with a battery come out a little low."
+    if terms.peak and home.history.step_s > terms.peak.window_s:
+        yield "The data is coarser than the peak price's window, so real peaks are higher, and cost more."
     yield from (f"{doubt}." for doubt in home.doubts)
 
 

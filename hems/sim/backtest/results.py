@@ -7,6 +7,7 @@ import numpy as np
 
 from hems.model.arrays import Floats
 from hems.model.time import HOUR_S, iso
+from hems.peak.bill import peak_costs
 from hems.sim.backtest.caveats import caveats_on
 from hems.sim.backtest.run import Trace
 from hems.sim.backtest.score import ForecastScore
@@ -22,6 +23,17 @@ def grid_kw(home: Home, trace: Trace) -> Floats:
 
 
 def interval_costs(home: Home, terms: Terms, trace: Trace) -> Floats:
+    """The bill."""
+    return _energy_costs(home, trace) + _peak_costs(home, terms, trace)
+
+
+def _peak_costs(home: Home, terms: Terms, trace: Trace) -> Floats:
+    if terms.peak is None:
+        return np.zeros(len(home.period))
+    return peak_costs(terms.peak, home.period.edges_s, grid_kw(home, trace))
+
+
+def _energy_costs(home: Home, trace: Trace) -> Floats:
     energy_kwh = grid_kw(home, trace) * home.period.step_s / HOUR_S
     return np.nan_to_num(energy_kwh * np.where(energy_kwh > 0, home.prices.buy_per_kwh, home.prices.sell_per_kwh))
 
@@ -70,14 +82,16 @@ def results_of(outcomes: Sequence[Outcome], terms: Terms) -> Row:
 def _row(outcome: Outcome, terms: Terms, controller: str) -> Row:
     home, trace = outcome.home, outcome.traces[controller]
     hours, battery = home.period.step_s / HOUR_S, terms.installation.battery
-    power_kw, costs = grid_kw(home, trace), interval_costs(home, terms, trace)
+    power_kw, costs = grid_kw(home, trace), _energy_costs(home, trace)
+    peak_cost = float(_peak_costs(home, terms, trace).sum())
     drawn_kwh = trace.battery_kw.clip(min=0).sum() * hours / battery.discharge_efficiency
     return {
         "import_kwh": float(power_kw.clip(min=0).sum() * hours),
         "import_cost": float(costs[power_kw > 0].sum()),
         "export_kwh": float(abs(power_kw.clip(max=0).sum()) * hours),
         "export_revenue": float(0.0 - costs[power_kw < 0].sum()),
-        "total_cost": float(costs.sum()),
+        "peak_cost": peak_cost,
+        "total_cost": float(costs.sum()) + peak_cost,
         "wear_cost": float(interval_wear(home, terms, trace).sum()),
         "saving": float(interval_savings(outcome, terms, controller).sum()),
         "curtailed_kwh": float(trace.curtailed_kw.sum() * hours),

@@ -66,7 +66,7 @@ class Run:
     @property
     def remembers(self) -> bool:
         """Such a run can only be replayed from its start."""
-        return self.has_own_record or self.learns_plant
+        return self.has_own_record or self.learns_plant or (self.plans and self.terms.peak is not None)
 
     @property
     def first_state(self) -> State:

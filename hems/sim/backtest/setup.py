@@ -55,6 +55,7 @@ def terms_on(config: Config | None, market: Market, hints: Hints, overrides: Ove
         terms = Terms(
             config.installation(), retail, market, config.site.currency, planner.horizon(), replan_s, is_live=True
         )
+        terms = replace(terms, peak=config.tariff.peak_tariff(config.site.zone))
     if overrides.step_minutes:
         terms = replace(terms, horizon=replace(terms.horizon, step_s=overrides.step_minutes * MINUTE_S))
     if overrides.replan_minutes:

@@ -13,6 +13,7 @@ _COLUMNS = (
     ("import_cost", "Cost {}", "{:.2f}"),
     ("export_kwh", "Export kWh", "{:.0f}"),
     ("export_revenue", "Revenue {}", "{:.2f}"),
+    ("peak_cost", "Peak {}", "{:.2f}"),
     ("curtailed_kwh", "Curtailed kWh", "{:.0f}"),
     ("unmet_kwh", "Unmet kWh", "{:.1f}"),
     ("regret", "Regret", "{:.1%}"),
@@ -21,10 +22,10 @@ _COLUMNS = (
     ("battery_cycles", "Cycles", "{:.0f}"),
     ("solver_failures", "Failures", "{:.0f}"),
 )
-_ONLY_WHERE_NOT_ZERO = ("curtailed_kwh", "unmet_kwh")
+_ONLY_WHERE_NOT_ZERO = ("peak_cost", "curtailed_kwh", "unmet_kwh")
 _CSV_KEYS = (
     *("import_kwh", "import_cost", "export_kwh", "export_revenue", "total_cost", "regret", "capture", "rank"),
-    *("battery_cycles", "solver_failures", "wear_cost", "saving", "curtailed_kwh", "unmet_kwh"),
+    *("battery_cycles", "solver_failures", "wear_cost", "saving", "curtailed_kwh", "unmet_kwh", "peak_cost"),
 )
 """Programs may read these by position, so new ones go last."""
 

@@ -14,6 +14,7 @@ from hems.model.history import History
 from hems.model.horizon import Horizon
 from hems.model.installation import Installation
 from hems.model.loads import Need
+from hems.model.peak import PeakTariff
 from hems.model.prices import Prices
 from hems.model.time import DAY_S, HOUR_S, QUARTER_S, iso
 from hems.model.weather import Weather
@@ -39,6 +40,7 @@ class Terms:
     cold_start: bool = False
     """The forecaster sees nothing from before the start."""
     plant: Losses = IDEAL
+    peak: PeakTariff | None = None
 
     @property
     def zone(self) -> tzinfo:
