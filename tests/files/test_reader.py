@@ -49,6 +49,7 @@ def assert_load(history, expected_kw, start=HOURS[0]):
         ("Import L1 (W),Import L2 (W),Export (W),Voltage (V)", ["1000,500,0,231", "0,0,500,229"]),
         ("Import T1 kWh,Export T1 kWh", ["9000,500", "9001.5,500", "9001.5,500.5"]),
         ("Import kWh,Export kWh,Battery charge kWh,Battery discharge kWh", ["0.5,0,0,1", "0,0.1,0.4,0"]),
+        ("Grid in (kW),Grid out (kW),Battery in (kW),Battery out (kW)", ["0.5,0,0,1", "0,0.1,0.4,0"]),
         ("grid_kw,battery_kw", ["0.5,1", "-0.1,-0.4"]),
         ("Gas (kWh),Bezug (kWh),Einspeisung (kWh),Kosten (EUR)", ["9,1.5,0,0.4", "9,0,0.5,0"]),
     ],

@@ -25,7 +25,7 @@ def test_a_day_per_row(convert, header):
     assert "2 of 5 rows are used" in result.said
 
 
-@pytest.mark.parametrize("end", ["", ".0"])
+@pytest.mark.parametrize("end", ["", ".0", ".0E+00"])
 @pytest.mark.parametrize("delimiter", ";,")
 def test_whole_watts_show_that_a_mark_groups_thousands(convert, end, delimiter):
     text = hourly(f"time{delimiter}Load W", f"760{end}", "1.440", f"820{end}", f"95{end}")

@@ -17,6 +17,7 @@ def words_of(name: str) -> str:
     name = re.sub(
         r"\bA([+-])(?![\w+-])|(?<!\w)([+-])A\b", lambda a: " aplus " if "+" in a[0] else " aminus ", name[:300]
     )
+    name = re.sub(r"(?i) in (?=[km]?wh?\b)", " ", name)  # "Battery in kWh" names no direction.
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=kWh?\b)|(?<=Wh)(?=[A-Z])", " ", name)
     name = unicodedata.normalize("NFKD", name).casefold().translate(_LETTERS)
     words = " ".join(re.findall(r"[^\W_]+|[€£$%]", "".join(c for c in name if not unicodedata.combining(c))))

@@ -14,7 +14,7 @@ from hems.files.shape.clock import Clock, Clocks, find_clocks
 from hems.files.shape.form import Form, form_of
 from hems.files.table.axis import bare, number_in, numbered_step_s
 from hems.files.table.header import Header
-from hems.files.table.numbers import is_number
+from hems.files.table.numbers import is_missing, is_number
 from hems.files.table.tables import Table
 from hems.files.time.stamps import Stamp, dates_in, is_time_of_day, parse_stamp, parse_time
 from hems.model.errors import InputError
@@ -57,7 +57,11 @@ def shape_of(table: Table, hints: Hints) -> Shape:
     if is_day_grid and (clocks is None or clocks.main.date is None):
         clocks = None
     # Numbers beside the times are totals and the like.
-    sums = {i for i in range(len(beside)) if any(is_number(cells[i]) for cells in sample) and not _is_key(names[i])}
+    sums = {
+        i
+        for i in range(len(beside))
+        if all(is_number(cells[i]) or is_missing(cells[i]) for cells in sample) and not _is_key(names[i])
+    }
     form = form_of(names, names, sample, frozenset(sums) | (clocks.columns if clocks else frozenset()))
     if not is_day_grid and clocks and (clocks.main.date is not None or any(stamp.seconds for stamp in across)):
         clocks = None

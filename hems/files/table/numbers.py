@@ -46,7 +46,7 @@ class NumberColumn:
         self.name = name
         self.decimal_marks: set[str] = set()
         self.zero_marks: set[str] = set()
-        """Those of whole numbers such as `760.0`, which a spreadsheet may have added."""
+        """Those in `760.0` and `7.6E+02`, which a spreadsheet may have added."""
         self.faults: dict[int, str] = {}
         """The first cell that is no number, for each kind of row. It matters only if that kind is used."""
         sizes = KW_PER_UNIT if unit in KW_PER_UNIT else KWH_PER_UNIT
@@ -108,7 +108,8 @@ class NumberColumn:
                     open_mark = ord(mark)
                     self._open_example = self._open_example or f"{cell!r} in line {line}"
                 else:
-                    (self.zero_marks if text.endswith(f"{mark}0") else self.decimal_marks).add(mark)
+                    is_added = text.endswith(f"{mark}0") or "e" in text or "E" in text
+                    (self.zero_marks if is_added else self.decimal_marks).add(mark)
         elif grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped[1], "")
             self.decimal_marks.add("," if grouped[1] == "." else ".")
