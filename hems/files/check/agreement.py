@@ -63,9 +63,8 @@ def reconciled(terms: Terms, totals: Totals, summary: Ledger) -> tuple[Terms, Te
     """Load minus PV, held against the meter. Returns the terms to use, and others that agree and may fill gaps."""
     roles = totals.roles
     meter = meter_terms(roles)
-    is_battery_unclear = (UNSIGNED_BATTERY in roles or roles & {"charge", "discharge"}) and len(meter or ()) < 3 - (
-        "grid" in (meter or ())
-    )
+    has_battery = meter is not None and bool(meter.keys() & {"charge", "battery"})
+    is_battery_unclear = roles & {UNSIGNED_BATTERY, "charge", "discharge"} and not has_battery
     if terms != LOAD_MINUS_PV or meter is None or is_battery_unclear:
         return terms, None
     own_kw = totals.sum_kw(terms)
@@ -80,7 +79,7 @@ def reconciled(terms: Terms, totals: Totals, summary: Ledger) -> tuple[Terms, Te
     if not known.any() or off_kw <= _AGREEMENT * load_kw:
         return terms, meter if known.any() else None
 
-    load, has_battery = totals.first("load"), bool(meter.keys() & {"charge", "battery"})
+    load = totals.first("load")
     is_one_sided = missing_kw[known].sum() > 0.9 * off_kw
     is_appliances = all(says("appliance", f.name) for f in totals.flows if f.role == "load" and f.has_values)
     outside = [flow for flow in totals.flows if flow.role == EXTRA and _explains(flow, missing_kw, totals)]

@@ -65,7 +65,7 @@ def meaning_of(name: str) -> Meaning:
     if role := _price_role(name, plain):
         return replace(known, role=role)
     if foreign := foreign_unit_in(name) or (plain.unit is None and plain.money):
-        return replace(known, bar=f"its unit, {foreign!r}, is neither energy nor power", is_known=True)
+        return replace(known, bar=f"its unit, {foreign!r}, is neither energy nor power")
     obis = obis_in(name)
     if says("medium", name) or says("irrelevant", name) or (obis and not obis.role):
         return known

@@ -44,28 +44,39 @@ def in_use(sheet: dict[Series, Meaning]) -> list[tuple[Series, Meaning]]:
     routes: dict[Records, set[tuple[str, str]]] = defaultdict(set)
     for series, meaning in sheet.items():
         routes[series.records] |= {meaning.route} if meaning.route else set()
-    told = {id(series.rows) for series, meaning in sheet.items() if meaning.role}
-    is_community = "load" in roles and "pv" not in roles and any(says("share", series.name) for series in sheet)
+    extras = _shares(sheet, roles | ({"load"} if any(routes.values()) else set())) | _unknown_energies(sheet)
     used = []
     for series, meaning in sheet.items():
-        wholes = (
-            {"export", "pv", "grid", "net"} if meaning.role in ("export", "pv") else {"import", "load", "grid", "net"}
-        )
-        # A bare "kW" beside "Import kWh" is that flow again.
-        is_unknown = not meaning.is_known and meaning.unit and not (id(series.rows) in told and is_generic(series.name))
-        # What a member of an energy community still draws, beside the whole, is a matter of billing.
-        is_billed = (is_community and meaning.role == "import") or (meaning.is_share and meaning.role == "pv")
         if meaning.route:
             used += [(series, end) for end in _ends(meaning, routes[series.records], roles)]
-        elif (
-            (meaning.role and meaning.is_share and (roles & wholes or any(routes.values())))
-            or is_unknown
-            or (is_billed and not meaning.is_chosen)
-        ):
+        elif series in extras:
             used.append((series, replace(meaning, role=EXTRA)))
         elif meaning.role:
             used.append((series, meaning))
     return used
+
+
+def _shares(sheet: dict[Series, Meaning], wholes: set[str | None]) -> set[Series]:
+    """Those that give way to a whole. In an energy community, an import beside the load is only a billing share."""
+    is_community = "load" in wholes and "pv" not in wholes and any(says("share", series.name) for series in sheet)
+
+    def gives_way(meaning: Meaning) -> bool:
+        if not meaning.is_share:
+            return is_community and meaning.role == "import" and not meaning.is_chosen
+        rivals = {"export", "pv"} if meaning.role == "export" else {"import", "load"}
+        return meaning.role == "pv" or bool(wholes & {*rivals, "grid", "net"})
+
+    return {series for series, meaning in sheet.items() if meaning.role and gives_way(meaning)}
+
+
+def _unknown_energies(sheet: dict[Series, Meaning]) -> set[Series]:
+    """But for a bare "kW" beside "Import kWh", which is that flow again."""
+    told = {id(series.rows) for series, meaning in sheet.items() if meaning.role}
+    return {
+        series
+        for series, meaning in sheet.items()
+        if meaning.unit and not meaning.is_known and not (id(series.rows) in told and is_generic(series.name))
+    }
 
 
 def _ends(meaning: Meaning, routes: set[tuple[str, str]], roles: set[str | None]) -> list[Meaning]:

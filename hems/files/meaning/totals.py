@@ -95,27 +95,14 @@ class Totals:
         for i, flow in enumerate(flows):
             place, power_kw = flow.spans.on_grid(self.start_s, self.step_s, self.count)
             if (clash := np.abs(power_kw - merged_kw[place]) > 1e-3).any():
-                at_s = self.start_s + self.step_s * (place.start + np.argmax(clash) + 0.5)
-                raise self._clash(
-                    next(
-                        one
-                        for one in flows[:i]
-                        if one.spans.end_s[-1] > at_s - self.step_s / 2
-                        and one.spans.start_s[0] < at_s + self.step_s / 2
-                    ),
-                    flow,
-                    at_s,
-                )
+                raise self._clash(flows[:i], flow, self.start_s + self.step_s * (place.start + int(np.argmax(clash))))
             merged_kw[place] = np.where(np.isnan(merged_kw[place]), power_kw, merged_kw[place])
         return merged_kw
 
     def _added_kw(self, parts: dict[str, list[Flow]]) -> Floats:
         """A part counts as 0 where it is never anything else. Tariffs may take turns."""
-        total_kw, known, needed = (
-            np.zeros(self.count),
-            np.zeros(self.count, dtype=int),
-            np.zeros(self.count, dtype=bool),
-        )
+        total_kw, known = np.zeros(self.count), np.zeros(self.count, dtype=int)
+        needed = np.zeros(self.count, dtype=bool)
         for flows in parts.values():
             power_kw = self.merged_kw(flows)
             total_kw += np.nan_to_num(power_kw)
@@ -136,7 +123,8 @@ class Totals:
     def _main_kw(self, role: str) -> Floats:
         return self.written_kw(next(other for other in ("load", "import", "grid", role) if other in self.roles))
 
-    def _clash(self, one: Flow, other: Flow, at_s: float) -> InputError:
+    def _clash(self, before: list[Flow], other: Flow, at_s: float) -> InputError:
+        one = next(f for f in before if f.spans.end_s[-1] > at_s and f.spans.start_s[0] < at_s + self.step_s)
         names = [repr(flow.name) for flow in (one, other)]
         is_one_sheet = one.column.ledger is other.column.ledger
         if not is_one_sheet:
@@ -149,6 +137,4 @@ class Totals:
             advice = (
                 f"if one is the export, say so as in {[*sunny, other][0].flag('export', self.flows)}; or else {advice}"
             )
-        return InputError(
-            f"{names[0]} and {names[1]} are both {one.role} but differ at {iso(at_s - self.step_s / 2)}; {advice}"
-        )
+        return InputError(f"{names[0]} and {names[1]} are both {one.role} but differ at {iso(at_s)}; {advice}")

@@ -119,20 +119,23 @@ def _unpivoted(table: Table, shape: Shape, day: Stamp | None, ledger: Ledger) ->
         if clock and shape.is_day_grid:
             day = clock.day(own, day)
         if shape.is_day_grid:
-            # The day on which the clock goes back has more values than the header has times.
-            more = [cell for cell in cells[max(width, header.axis[-1] + 1) :] if cell]
-            step_s = across[-1].seconds - across[-2].seconds
-            slots_s = [stamp.seconds for stamp in across] + [DAY_S + i * step_s for i in range(len(more))]
-            if more and (
-                across[-1].seconds + step_s != DAY_S or len(more) * step_s != HOUR_S or header.axis[-1] < width - 1
-            ):
-                raise InputError(f"line {line} has {len(cells)} cells, but the header has {width}")
+            more = [cell for cell in cells[width:] if cell]
+            slots_s = [stamp.seconds for stamp in across] + _last_hour_s(across, header, len(more), line)
             stamps, values = [day and Stamp(day.date, day.seconds + s, math.nan) for s in slots_s], values + more
         elif clock:
             stamps = [clock.stamp(own, stamp) for stamp in across]
         if None in stamps:
             _leave_out(line, own, clock or Clock(0), ledger)
         yield from ((line, stamp, [*own, value]) for stamp, value in zip(stamps, values, strict=True) if stamp)
+
+
+def _last_hour_s(across: tuple[Stamp, ...], header: Header, count: int, line: int) -> list[float]:
+    """The slots of cells beyond the header. The day on which the clock goes back has an hour of them."""
+    step_s, width = across[-1].seconds - across[-2].seconds, len(header.names)
+    follows_midnight = across[-1].seconds + step_s == DAY_S and header.axis[-1] == width - 1
+    if count and not (follows_midnight and count * step_s == HOUR_S):
+        raise InputError(f"line {line} has {width + count} cells, but the header has {width}")
+    return [DAY_S + i * step_s for i in range(count)]
 
 
 def _beside(header: Header) -> list[int]:

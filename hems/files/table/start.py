@@ -43,6 +43,8 @@ class Start(NamedTuple):
     """How many rows come before the data."""
     anchor: int
     axis: tuple[int, ...] = ()
+    is_under_axis: bool = False
+    """The row above is a header of times."""
 
 
 def find_start(rows: Lookahead, previous: Header | None) -> Start | None:
@@ -55,7 +57,7 @@ def find_start(rows: Lookahead, previous: Header | None) -> Start | None:
         if previous and is_data(cells, previous):
             return Start(place, previous.anchor, previous.axis)
         if axis := axis_in(cells, rows.cells(place + 1, 3)):
-            return Start(place + 1, 0, axis)
+            return Start(place + 1, 0, axis, is_under_axis=True)
         if could_be_header(cells) and (previous is None or tuple(cells) != previous.own_names):
             previous = None
         for column in _moment_columns(rows, place):

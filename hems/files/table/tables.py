@@ -63,22 +63,7 @@ def tables_in(sheet_rows: Iterator[Row], ledger: Ledger) -> Iterator[Table]:
 
 
 def _table(above: list[list[str]], start: Start, rows: Lookahead, previous: Table | None) -> Table:
-    is_like_previous = previous is not None and (start.anchor, start.axis) == (
-        previous.header.anchor,
-        previous.header.axis,
-    )
-    has_header = any(could_be_header(cells) for cells in above) or bool(
-        start.axis and above and above[-1][start.axis[0] :]
-    )
-    if previous and is_like_previous and not has_header:
-        header, taken = previous.header, range(0)
-    elif start.axis:
-        names = tuple(above[-1][: max(i for i, cell in enumerate(above[-1]) if cell) + 1])
-        header, taken = Header(names, names, 0, start.axis), range(len(above) - 1, len(above))
-    else:
-        header, taken = header_in(above, start.anchor, max(map(len, rows.cells(0, 5))))
-    if not header.is_written and not header.axis:
-        header = _as_day_per_row(header, rows.cells(0, 1)[0])
+    header, taken = _header(above, start, rows, previous.header if previous else None)
     if len(header.names) - len(header.axis) > MAX_COLUMNS:
         raise InputError(f"it has {len(header.names)} columns, and the limit is {MAX_COLUMNS}")
 
@@ -87,11 +72,23 @@ def _table(above: list[list[str]], start: Start, rows: Lookahead, previous: Tabl
     if previous is None or header != previous.header:
         return Table(header, titles, False, rows)
     texts = [" ".join(title) for title in titles]
-    if not has_header and not any(names_a_flow(text) or dates_in(text) for text in texts):
+    if not taken and not any(names_a_flow(text) or dates_in(text) for text in texts):
         return Table(header, previous.titles, True, rows)
     # Under a title that only gives another date or page, the ones before still hold.
     is_same_subject = all(any(map(str.isdigit, text)) for text in texts)
     return Table(header, (titles + previous.titles)[:MAX_TITLE_ROWS] if is_same_subject else titles, False, rows)
+
+
+def _header(above: list[list[str]], start: Start, rows: Lookahead, previous: Header | None) -> tuple[Header, range]:
+    """And the rows above the data that it takes; none if the header before still holds."""
+    if start.is_under_axis:
+        names = tuple(above[-1][: max(i for i, cell in enumerate(above[-1]) if cell) + 1])
+        return Header(names, names, 0, start.axis), range(len(above) - 1, len(above))
+    is_like_previous = previous and (start.anchor, start.axis) == (previous.anchor, previous.axis)
+    if previous and is_like_previous and (start.axis or not any(map(could_be_header, above))):
+        return previous, range(0)
+    header, taken = header_in(above, start.anchor, max(map(len, rows.cells(0, 5))))
+    return header if header.is_written else _as_day_per_row(header, rows.cells(0, 1)[0]), taken
 
 
 def _as_day_per_row(header: Header, cells: list[str]) -> Header:
