@@ -10,6 +10,7 @@ from hems.model.prices import Price
 from hems.model.reading import Reading
 from hems.model.records import Savings
 from hems.model.time import HOUR_S
+from hems.peak.book import Compared
 from hems.plant.jumps import JumpWatch
 
 _TOGETHER_SHARE = 0.005
@@ -32,10 +33,13 @@ class Account:
         twin: Twin,
         price: Price | None,
         value_per_kwh: float,
-    ) -> None:
-        """Counts a reading for a stretch of time, which is 0 after a gap. Without a price, it is a gap too."""
+    ) -> Compared | None:
+        """Counts a reading for a stretch of time, which is 0 after a gap. Without a price, it is a gap too.
+
+        Returns the grid power with each battery.
+        """
         if reading.soc_percent is None:
-            return
+            return None
         capacity_kwh = twin.capacity_kwh
         real_kwh = capacity_kwh * reading.soc_percent / 100
         before = self.savings or Savings(real_kwh, real_kwh)
@@ -60,8 +64,9 @@ class Account:
             kept = old if seconds else before
             unearned += value_per_kwh * ((energy_kwh - baseline_kwh) - (kept.energy_kwh - kept.baseline_kwh))
 
-        def cost(battery_kw: float) -> float:
-            grid_kw = twin.grid_kw(reading, battery_kw)
+        grids_kw = Compared(*(twin.grid_kw(reading, power_kw) for power_kw in (battery_kw, baseline_kw, 0.0)))
+
+        def cost(grid_kw: float) -> float:
             return hours * grid_kw * (price.buy_per_kwh if grid_kw > 0 else price.sell_per_kwh) if price else 0.0
 
         day = datetime.fromtimestamp(start_s, self._zone).toordinal()
@@ -70,9 +75,9 @@ class Account:
             baseline_kwh,
             (old if seconds else before).gained_kwh + (change_kwh if is_earned else 0.0),
             value_per_kwh,
-            old.bill + cost(battery_kw),
-            old.baseline_bill + cost(baseline_kw),
-            old.bill_without_battery + cost(0.0),
+            old.bill + cost(grids_kw.own),
+            old.baseline_bill + cost(grids_kw.baseline),
+            old.bill_without_battery + cost(grids_kw.without_battery),
             day,
             old.before_today if day == old.day else before.total,
             capacity_kwh,
@@ -80,6 +85,17 @@ class Account:
             old.extra_wear + twin.wear_cost_per_kwh * hours * (max(battery_kw, 0.0) - max(baseline_kw, 0.0)),
             old.extra_wear_before_today if day == old.day else old.extra_wear,
         )
+        return grids_kw
+
+    def charge(self, costs: Compared) -> None:
+        """Adds to the bills what is not paid by the kWh."""
+        if (old := self.savings) and any(costs):
+            self.savings = replace(
+                old,
+                bill=old.bill + costs.own,
+                baseline_bill=old.baseline_bill + costs.baseline,
+                bill_without_battery=old.bill_without_battery + costs.without_battery,
+            )
 
 
 def _at_capacity(savings: Savings, capacity_kwh: float) -> Savings:

@@ -18,6 +18,7 @@ from hems.model.reading import Reading
 from hems.model.records import Interval, Ledger
 from hems.model.status import Planned
 from hems.model.time import QUARTER_S
+from hems.peak.book import PeakBook
 from hems.plant.believed import as_learned, calls_for_a_plan
 from hems.plant.learner import Learner
 
@@ -50,6 +51,8 @@ class Bookkeeping:
         self._recorder = Recorder(ledger.counters, begun[-1] if begun else None)
         savings = ledger.possible_savings if self._observes else ledger.savings
         self.account = Account(savings, config.site.zone, self._observes)
+        tariff = config.tariff.peak_tariff(config.site.zone)
+        self.peak = PeakBook(tariff, ledger.peaks, self._observes, archive.intervals, now_s) if tariff else None
         self._configured = config.installation()
         self.balancing = Balancing(ledger.last_full_s, self._configured.full_charge_every_s)
         self._learner = Learner(self._configured, ledger.evidence)
@@ -69,7 +72,8 @@ class Bookkeeping:
     def ledger(self) -> Ledger:
         savings, opened = self.account.savings, self._opened
         both = (opened.savings, savings) if self._observes else (savings, opened.possible_savings)
-        return Ledger(self._recorder.counters, *both, self.last_full_s, self._learner.evidence)
+        peaks = self.peak.peaks if self.peak else None
+        return Ledger(self._recorder.counters, *both, self.last_full_s, self._learner.evidence, peaks)
 
     def reset_saving(self) -> None:
         """Both the real saving and the possible one start again. Counters and what was learned stay."""
@@ -113,7 +117,9 @@ class Bookkeeping:
             self._twin = Twin(installation, self.estimate, reading.ac_limit_kw)
         price = planning.prices.at(start_s) if planning.prices else None
         followed = policy if self._observes else in_force
-        self.account.add(start_s, seconds, reading, followed, self._twin, price, planning.value_per_kwh)
+        grids_kw = self.account.add(start_s, seconds, reading, followed, self._twin, price, planning.value_per_kwh)
+        if self.peak:
+            self.account.charge(self.peak.add(start_s, seconds, reading.grid_kw, grids_kw))
         has_balanced = self._note_fullness(now_s, seconds if policy and follows_plan else 0.0, reading, installation)
 
         export_limit_kw = 0.0 if curtails else installation.rules.export_limit_kw

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hems.model.estimate import Evidence
+from hems.model.peak import Peaks
 
 
 class Interval(NamedTuple):
@@ -101,3 +102,4 @@ class Ledger:
     last_full_s: float | None = None
     """When the battery was last full, or a balancing charge was given up."""
     evidence: Evidence = field(default_factory=Evidence)
+    peaks: Peaks | None = None
