@@ -39,6 +39,10 @@ def test_only_the_command_line_imports_the_simulation():
 
 
 def test_the_mathematics_does_no_io():
-    for part in ("hems.model", "hems.forecast", "hems.plant", "hems.planning", "hems.control"):
+    for part in ("hems.model", "hems.forecast", "hems.plant", "hems.planning", "hems.control", "hems.peak"):
         assert not IMPORTS[part] & {"os", "pathlib", "socket", "sqlite3", "structlog", "threading"}
-        assert {name for name in IMPORTS[part] if name.startswith("hems")} <= {"hems.model", "hems.control"}
+        assert {name for name in IMPORTS[part] if name.startswith("hems")} <= {
+            "hems.model",
+            "hems.control",
+            "hems.peak",
+        }

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from hems.control.law import SELF_CONSUMPTION, permitted_policy, step_policy, without_forbidden_flows
 from hems.model.battery import Battery
 from hems.model.installation import Installation
+from hems.model.peak import Shaving
 from hems.model.plan import Plan
 from hems.model.policy import Policy
 from hems.model.prices import Price
 from hems.model.reading import Reading
 from hems.model.rules import Rules
 from hems.model.settings import Settings
+from hems.peak.law import battery_terms
 
 _HEADROOM_KW = 0.1
 _FORCED_POLICIES = {
@@ -61,6 +63,7 @@ def decide(
     now_s: float,
     hold_s: float,
     price: Price | None = None,
+    shaving: Shaving | None = None,
 ) -> Decision:
     """`hold_s` is how long the battery may go on following this decision."""
     if settings.mode == "off":
@@ -71,6 +74,7 @@ def decide(
         return Decision(None, "the battery is asleep" if reading.asleep else "the state of charge is unknown")
 
     battery = _live(installation.battery_when(balancing=bool(plan and plan.full_charge_at_s)), reading)
+    rules = installation.rules
     if override := override_policy(settings):
         wanted = override
     elif settings.mode == "self-consumption":
@@ -80,6 +84,8 @@ def decide(
         if price:  # An estimate is no ground for a trade, but the reserve is restored at any price.
             may_charge = price.may_charge or energy_kwh < max(installation.rules.reserve_kwh, battery.min_energy_kwh)
             wanted = without_forbidden_flows(wanted, Rules(may_charge, price.may_sell))
+        if shaving:
+            wanted, rules = battery_terms(wanted, installation, shaving, energy_kwh, net_load_kw, hold_s)
     else:
         return Decision(None, "the plan has expired" if plan else "there is no plan yet")
 
@@ -87,9 +93,7 @@ def decide(
         # Only the cap moves, so a value that is out of date cannot make the battery charge.
         cap_kw = max(net_load_kw - settings.excluded_kw - wanted.grid_target_kw, wanted.battery_low_kw, 0.0)
         wanted = replace(wanted, battery_high_kw=min(wanted.battery_high_kw, cap_kw))
-    rules = replace(
-        installation.rules, ac_limit_kw=min(installation.rules.ac_limit_kw, reading.ac_limit_kw or math.inf)
-    )
+    rules = replace(rules, ac_limit_kw=min(rules.ac_limit_kw, reading.ac_limit_kw or math.inf))
     policy = permitted_policy(wanted, battery, rules, energy_kwh, net_load_kw, hold_s, reading.pv_kw, _HEADROOM_KW)
     step = plan.step_at(now_s) if plan and rules.curtail_at_negative_prices else None
     sells = wanted.battery_low_kw > 0 or wanted.grid_target_kw < 0 < wanted.battery_high_kw

@@ -11,7 +11,7 @@ import structlog
 
 from hems.books.bookkeeping import Bookkeeping
 from hems.config.schema import Config
-from hems.control.decision import Decision, decide, with_settings
+from hems.control.decision import Decision, decide, override_policy, with_settings
 from hems.daemon.archive import Archive
 from hems.daemon.errand import Errand
 from hems.daemon.inbox import Inbox
@@ -26,6 +26,7 @@ from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.loads.dispatcher import Dispatcher, Scene
 from hems.model.installation import Installation
+from hems.model.peak import PeakStatus, Shaving
 from hems.model.reading import Reading
 from hems.model.status import Status, Tally
 from hems.model.time import HOUR_S, Clock
@@ -83,6 +84,7 @@ class Daemon:
         self._schedule.add(self.errand("health", self._outside.refresh_health).request, minute="*")
 
         self._mismatches = lru_cache(1)(lambda estimate: tuple(mismatches(config.installation(), estimate)))
+        self._shaving: Shaving | None = None
         self._next_tick = threading.Event()
         self._wants_plan, self._has_asked_prices = False, False
         self._planned_s, self.ticked_s = -math.inf, clock.monotonic_s()
@@ -141,7 +143,21 @@ class Daemon:
         energy_kwh = self._books.energy_kwh(reading, self._installation.capacity_kwh)
         now_s, prices = self.clock.now_s(), self.planning.prices
         price = prices.at(now_s) if prices else None
-        return decide(self._installation, self._settings, plan, reading, energy_kwh, net_load_kw, now_s, hold_s, price)
+        self._shaving = shaving = self._shaving_now(energy_kwh, hold_s)
+        return decide(
+            self._installation, self._settings, plan, reading, energy_kwh, net_load_kw, now_s, hold_s, price, shaving
+        )
+
+    def _shaving_now(self, energy_kwh: float | None, hold_s: float) -> Shaving | None:
+        shaver, book = self.planning.shaver, self._books.peak
+        if shaver is None or book is None:
+            return None
+        return shaver.shaving(book.meter, self._installation, energy_kwh, self._loads.needs, self.clock.now_s(), hold_s)
+
+    def _peak_status(self, now_s: float) -> PeakStatus | None:
+        book, settings = self._books.peak, self._settings
+        follows_plan = self._loop.decision.policy and settings.mode == "optimise" and not override_policy(settings)
+        return book.status(now_s, self._shaving if follows_plan else None) if book else None
 
     def _with_settings(self) -> Installation:
         return with_settings(self._books.installation, self._settings, self.config.rules.dimmed_import_limit_kw)
@@ -191,9 +207,9 @@ class Daemon:
         reading, planned, installation = self._loop.reading, self.planning.planned, self._installation
         energy_kwh = self._books.energy_kwh(reading, installation.capacity_kwh)
         is_heard = "mqtt" not in self.problems.current
-        if self._loads.tick(
-            Scene(self._settings, installation, planned.plan if planned else None, reading, energy_kwh, is_heard)
-        ):
+        plan = planned.plan if planned else None
+        shaving = self._shaving_now(energy_kwh, self.config.control.tick_s) if self.config.loads else None
+        if self._loads.tick(Scene(self._settings, installation, plan, reading, energy_kwh, is_heard, shaving)):
             self._want_plan()
         for name, problem in self._loads.problems.items():
             self.problems.set(f"load {name}", problem)
@@ -249,8 +265,9 @@ class Daemon:
             self._want_plan()
         else:
             installation = for_planning(status.installation, self._books.estimate, status.energy_kwh)
+            meter = self._books.peak.meter if self._books.peak else None
             self.planning.plan_now(
-                status.time_s, installation, status.energy_kwh, self._books.last_full_s, self._loads.needs
+                status.time_s, installation, status.energy_kwh, self._books.last_full_s, self._loads.needs, meter
             )
 
     def _status(self, now_s: float) -> Status:
@@ -275,6 +292,7 @@ class Daemon:
             may_be_commanded=loop.is_commanding,
             output_cap_kw=loop.curtailer.cap_kw,
             loads=self._loads.statuses,
+            peak=self._peak_status(now_s),
             price_source=self.tariff.source_in_use,
             estimate=self._books.estimate,
             mismatches=self._mismatches(self._books.estimate),

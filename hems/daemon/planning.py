@@ -14,10 +14,12 @@ from hems.files.problem import problem_document
 from hems.forecast.forecaster import HISTORY_HOURS
 from hems.model.installation import Installation
 from hems.model.loads import Need
+from hems.model.peak import PeakMeter
 from hems.model.plan import Problem
 from hems.model.prices import Prices
 from hems.model.status import Planned
 from hems.model.time import HOUR_S, iso
+from hems.peak.shaver import Shaver
 from hems.planning.live import terminal_value_per_kwh
 from hems.store.database import StoreError
 from hems.tariff.tariff import Tariff
@@ -38,12 +40,20 @@ class Planning:
         self.plans = self.solver_failures = 0
         self.has_failed = False
         self.solver = Solver()
+        peak = config.tariff.peak_tariff(config.site.zone)
+        self.shaver = Shaver(peak) if peak else None
         self._config, self._tariff, self._archive, self._problems = config, tariff, archive, problems
         self._horizon = config.planner.horizon()
         self._kept_s = -math.inf
 
     def plan_now(
-        self, now_s: float, installation: Installation, energy_kwh: float, last_full_s: float, needs: tuple[Need, ...]
+        self,
+        now_s: float,
+        installation: Installation,
+        energy_kwh: float,
+        last_full_s: float,
+        needs: tuple[Need, ...],
+        meter: PeakMeter | None = None,
     ) -> None:
         """After a failure the old plan stays, since it covers the whole horizon."""
         self.has_failed = True
@@ -59,7 +69,9 @@ class Planning:
         except StoreError as error:
             self._problems.set("planner", f"the history cannot be read: {error}")
             return
-        planner = self._config.planner
+        planner, limit_kw = self._config.planner, installation.rules.import_limit_kw
+        if self.shaver and meter:
+            installation = self.shaver.for_planning(meter, history, steps, installation, energy_kwh, needs)
         job = Job(
             planner.controller,
             self._config.site.timezone,
@@ -73,6 +85,8 @@ class Planning:
             needs,
         )
         if planned := self._solve(job):
+            if installation.rules.import_limit_kw < limit_kw:  # The peak's limit will give way to a deadline.
+                planned = replace(planned, plan=replace(planned.plan, unmet_kwh={}))
             self.planned, self.has_failed = planned, False
             self.plans += 1
             plan = planned.plan

@@ -12,10 +12,12 @@ from hems.loads.switching import Switch, switched
 from hems.model.installation import Installation
 from hems.model.load_status import Delivery, LoadStatus
 from hems.model.loads import Need
+from hems.model.peak import Shaving
 from hems.model.plan import Plan
 from hems.model.reading import Reading
 from hems.model.settings import Settings
 from hems.model.time import HOUR_S, Clock
+from hems.peak.law import loads_terms
 
 _EARLY_S = 300
 """Needs are planned to be met this much before their deadline, since a load takes time to follow."""
@@ -36,6 +38,7 @@ class Scene(NamedTuple):
     energy_kwh: float | None
     is_heard: bool
     """Setpoints reach the broker."""
+    shaving: Shaving | None = None
 
 
 class Dispatcher:
@@ -116,9 +119,10 @@ class Dispatcher:
         return is_over_limit
 
     def _set_powers(self, scene: Scene, now_s: float, seconds: float) -> None:
-        wanted_kw = load_powers_kw(
-            self.needs, scene.plan, self._home_kw, scene.installation, scene.energy_kwh, now_s, self._hold_s
-        )
+        terms = scene.installation
+        if scene.shaving:  # It limits mean power, so a load that can only switch on and off may pass it for a while.
+            terms = loads_terms(terms, scene.shaving, self.needs, self._home_kw, now_s, self._hold_s)
+        wanted_kw = load_powers_kw(self.needs, scene.plan, self._home_kw, terms, scene.energy_kwh, now_s, self._hold_s)
         spare_kw = scene.installation.rules.import_limit_kw - (self._home_kw or 0.0) - sum(wanted_kw.values())
         is_cut, is_off = bool(scene.reading and scene.reading.backup), scene.settings.mode == "off"
         for name, served in self._loads.items():

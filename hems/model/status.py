@@ -7,6 +7,7 @@ from hems.model.estimate import Estimate
 from hems.model.forecast import Forecast
 from hems.model.installation import Installation
 from hems.model.load_status import LoadStatus
+from hems.model.peak import PeakStatus
 from hems.model.plan import Plan, Problem
 from hems.model.policy import Policy
 from hems.model.prices import Prices
@@ -67,3 +68,5 @@ class Status:
     output_cap_kw: float | None = None
     """The cap by which hems holds PV back, as the inverter has accepted it."""
     loads: tuple[LoadStatus, ...] = ()
+    peak: PeakStatus | None = None
+    """None without a peak price."""

@@ -16,6 +16,7 @@ from hems.planning.live import LEARNING_HOURS
 from hems.status.loads import load_sentences
 from hems.status.locale import Locale
 from hems.status.overrides import NOTICEABLE_KW, NOTICEABLE_KWH, override_activity
+from hems.status.peak import peak_activity
 
 _SHORT_BY_KW = 0.3
 
@@ -67,6 +68,8 @@ def _activity(status: Status, policy: Policy, reading: Reading, energy_kwh: floa
         return f"Storing {-battery_kw:.1f} kW of PV that {limit} would cut off"
     if wanted := override_policy(settings):
         return override_activity(status, wanted, reading, energy_kwh, locale.time(settings.forced_until_s))
+    if for_peak := peak_activity(status, policy, load_kw, energy_kwh):
+        return for_peak
     if settings.excluded_kw and load_kw > battery_kw + NOTICEABLE_KW and battery_kw >= 0:
         return f"Leaving {settings.excluded_kw:.1f} kW to the grid, as an automation asked"
     if planned is None or settings.mode == "self-consumption":
