@@ -13,15 +13,16 @@ from hems.books.bookkeeping import Bookkeeping
 from hems.config.schema import Config
 from hems.control.decision import Decision, decide, override_policy, with_settings
 from hems.daemon.archive import Archive
+from hems.daemon.clock_watch import ClockWatch
 from hems.daemon.errand import Errand
 from hems.daemon.inbox import Inbox
 from hems.daemon.inner_loop import InnerLoop
 from hems.daemon.outside import Outside
 from hems.daemon.planning import Planning
 from hems.daemon.problems import Problems
+from hems.daemon.replanning import Replanning, changes_the_plan, has_soc_jumped
 from hems.daemon.schedule import Schedule
 from hems.daemon.settings_keeper import SettingsKeeper
-from hems.daemon.system import is_clock_synchronised
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.loads.dispatcher import Dispatcher, Scene
@@ -29,16 +30,12 @@ from hems.model.installation import Installation
 from hems.model.peak import PeakStatus, Shaving
 from hems.model.reading import Reading
 from hems.model.status import Status, Tally
-from hems.model.time import HOUR_S, Clock
+from hems.model.time import Clock
 from hems.plant.believed import for_planning
-from hems.plant.jumps import SOC_JUMP_PERCENT
 from hems.plant.remarks import mismatches
 from hems.store.documents import deliveries_from, ledger_from
 from hems.tariff.tariff import Tariff
 
-_PLAN_PAUSE_S = 10
-_RETRY_PLAN_S = 60
-_CLOCK_JUMP_S = 30
 _ANSWER_WITHIN_S = 2.5
 
 log = structlog.get_logger()
@@ -70,12 +67,16 @@ class Daemon:
         self._loop = InnerLoop(config.control, equipment, custody, self.problems, clock, export_limit_kw)
         self._outside = Outside(config, self.tariff, self.archive, self.problems, clock)
 
+        self._clock_watch = ClockWatch(clock, self.problems, config.control.wait_for_time_sync)
+        self._replanning = Replanning(clock)
+
         self._errands: list[Errand] = []
         self._plan, self._flush = (self.errand("plan", self._plan_now), self.errand("flush", self._store))
         self.fetch_prices = self.errand("prices", self._refresh_prices)
         self._schedule = Schedule()
         self._schedule.add(
-            self._want_plan, minute=f"*/{config.planner.replan_minutes}" if config.planner.replan_minutes < 60 else 0
+            self._replanning.want,
+            minute=f"*/{config.planner.replan_minutes}" if config.planner.replan_minutes < 60 else 0,
         )
         self._schedule.add(self._flush.request, minute="*/5")
         self._schedule.add(self.errand("thin", self.archive.thin).request, hour=3, minute=7)
@@ -86,10 +87,7 @@ class Daemon:
         self._mismatches = lru_cache(1)(lambda estimate: tuple(mismatches(config.installation(), estimate)))
         self._shaving: Shaving | None = None
         self._next_tick = threading.Event()
-        self._wants_plan, self._has_asked_prices = False, False
-        self._planned_s, self.ticked_s = -math.inf, clock.monotonic_s()
-        self._clock_offset_s = clock.now_s() - clock.monotonic_s()
-        self._trusts_clock = not config.control.wait_for_time_sync
+        self._has_asked_prices, self.ticked_s = False, clock.monotonic_s()
         self.status = self._status(clock.now_s())
 
     def errand(self, name: str, work: Callable[[], None]) -> Errand:
@@ -105,12 +103,14 @@ class Daemon:
 
     def tick(self) -> None:
         this_tick = self._next_tick
-        self._check_clock()
+        if self._clock_watch.has_jumped():
+            self.planning.planned = None
+            self._schedule.restart()
         self._take_commands()
         previous = self._loop.reading
         reading = self._loop.tick(self._decide, self._books.estimate.limits)
         now_s = self.clock.now_s()
-        if self._trusts_clock:
+        if self._clock_watch.is_trusted:
             self._serve_loads()
             if reading:
                 self._keep_books(now_s, previous, reading)
@@ -162,19 +162,6 @@ class Daemon:
     def _with_settings(self) -> Installation:
         return with_settings(self._books.installation, self._settings, self.config.rules.dimmed_import_limit_kw)
 
-    def _check_clock(self) -> None:
-        offset_s = self.clock.now_s() - self.clock.monotonic_s()
-        if abs(offset_s - self._clock_offset_s) > _CLOCK_JUMP_S:
-            log.warning("the clock jumped", seconds=round(offset_s - self._clock_offset_s))
-            self.planning.planned = None
-            self._schedule.restart()
-        self._clock_offset_s = offset_s
-        if not self._trusts_clock:
-            self._trusts_clock = is_clock_synchronised()
-            self.problems.set(
-                "clock", None if self._trusts_clock else "waiting for the system clock to be synchronised"
-            )
-
     def _take_commands(self) -> None:
         settings, requests = self.inbox.take()
         wants_plan = "replan" in requests
@@ -186,16 +173,11 @@ class Daemon:
             old, installation = self._settings, self._installation
             self._settings = settings
             self._installation = self._with_settings()
-            # After an override the battery is not where the plan expected it.
-            wants_plan |= (
-                self._installation != installation
-                or (settings.mode, settings.orders) != (old.mode, old.orders)
-                or (settings.forced_policy is None) != (old.forced_policy is None)
-            )
+            wants_plan |= self._installation != installation or changes_the_plan(old, settings)
             if replace(settings, excluded_kw=old.excluded_kw, excluded_until_s=old.excluded_until_s) != old:
                 self._flush.request()
         if wants_plan:
-            self._want_plan()
+            self._replanning.want()
 
     def _store(self) -> None:
         self._keeper.keep(self.inbox.waiting)
@@ -210,7 +192,7 @@ class Daemon:
         plan = planned.plan if planned else None
         shaving = self._shaving_now(energy_kwh, self.config.control.tick_s) if self.config.loads else None
         if self._loads.tick(Scene(self._settings, installation, plan, reading, energy_kwh, is_heard, shaving)):
-            self._want_plan()
+            self._replanning.want()
         for name, problem in self._loads.problems.items():
             self.problems.set(f"load {name}", problem)
 
@@ -226,43 +208,29 @@ class Daemon:
             follows_plan=settings.mode == "optimise" and not settings.forced_policy,
         ):
             self._installation = self._with_settings()
-            self._want_plan()
-        if self._has_soc_jumped(previous, reading):
-            self._want_plan()
+            self._replanning.want()
+        capacity_kwh, tick_s = self._installation.capacity_kwh, self.config.control.tick_s
+        if self.planning.planned and has_soc_jumped(previous, reading, capacity_kwh, tick_s):
+            self._replanning.want()
         self.problems.set("balancing", self._books.balancing.problem)
-
-    def _has_soc_jumped(self, previous: Reading | None, reading: Reading) -> bool:
-        if previous is None or previous.backup or previous.soc_percent is None or reading.soc_percent is None:
-            return self.planning.planned is not None and reading.soc_percent is not None
-        explained_percent = (
-            100 * abs(reading.battery_kw) * self.config.control.tick_s / HOUR_S / self._installation.capacity_kwh
-        )
-        return abs(reading.soc_percent - previous.soc_percent) > SOC_JUMP_PERCENT + explained_percent
-
-    def _want_plan(self) -> None:
-        self._wants_plan = True
 
     def _refresh_prices(self) -> None:
         try:
             if self._outside.refresh_prices():
-                self._want_plan()
+                self._replanning.want()
         finally:
             self._has_asked_prices = True
 
     def _plan_if_wanted(self) -> None:
-        waited_s = self.clock.monotonic_s() - self._planned_s
-        is_due = (
-            waited_s >= _PLAN_PAUSE_S if self._wants_plan else self.planning.has_failed and waited_s >= _RETRY_PLAN_S
-        )
         has_prices = self._has_asked_prices or self.tariff.market or not self.tariff.feeds
-        if is_due and has_prices and self._trusts_clock and self.status.energy_kwh is not None:
-            self._wants_plan, self._planned_s = False, self.clock.monotonic_s()
+        can_plan = has_prices and self._clock_watch.is_trusted and self.status.energy_kwh is not None
+        if can_plan and self._replanning.begin_if_due(self.planning.has_failed):
             self._plan.request()
 
     def _plan_now(self) -> None:
         status = self.status
         if status.energy_kwh is None:
-            self._want_plan()
+            self._replanning.want()
         else:
             installation = for_planning(status.installation, self._books.estimate, status.energy_kwh)
             meter = self._books.peak.meter if self._books.peak else None

@@ -138,9 +138,9 @@ def test_when_nothing_can_plan_the_old_plan_stays_and_it_tries_again(home):
 def test_no_plan_is_made_until_the_clock_can_be_trusted(home, monkeypatch):
     home.document["control"]["wait_for_time_sync"] = True
     with home.daemon():
-        monkeypatch.setattr("hems.daemon.daemon.is_clock_synchronised", lambda: False)
+        monkeypatch.setattr("hems.daemon.clock_watch.is_clock_synchronised", lambda: False)
         assert (home.run(20).tally.plans, home.emulator.is_released()) == (0, True)
-        monkeypatch.setattr("hems.daemon.daemon.is_clock_synchronised", lambda: True)
+        monkeypatch.setattr("hems.daemon.clock_watch.is_clock_synchronised", lambda: True)
         assert home.run(5).tally.plans == 1
 
 
