@@ -18,7 +18,7 @@ from hems.model.status import Status
 from hems.model.time import MINUTE_S, Clock
 from hems.mqtt.client import make_client
 from hems.mqtt.dimming import DimmingSignal
-from hems.mqtt.discovery import discovery_document, discovery_topic
+from hems.mqtt.discovery import discovery_document, discovery_topic, peak_entities
 from hems.mqtt.loads import RENEW_EVERY_S, has_load_news, load_entities, load_topic
 from hems.mqtt.pacing import Allowance, SensorPacer
 from hems.status.documents import Document, plan_document, policy_document, status_document
@@ -116,7 +116,8 @@ class Bridge:
         self._published.clear()
         if self._config.discovery:
             loads = [load_entities(self._prefix, load, status.time_s) for load in status.loads]
-            document = discovery_document(self._config, self._locale.currency, dict(ChainMap(*loads)))
+            peak = peak_entities(self._locale.currency) if status.peak else {}
+            document = discovery_document(self._config, self._locale.currency, dict(ChainMap(*loads, peak)))
             self._send(discovery_topic(self._config), document)
         self._client.publish(f"{self._prefix}/availability", "online", qos=1, retain=True)
 

@@ -59,6 +59,14 @@ def discovery_document(config: MqttConfig, currency: str, more: dict[str, Entity
     }
 
 
+def peak_entities(currency: str) -> dict[str, Entity]:
+    money = {"device_class": "monetary", "unit_of_measurement": currency}
+    return {
+        "month_peak": templated("sensor", "Peak this month", "value_json.month_peak_kw | round(2)", POWER),
+        "month_peak_cost": templated("sensor", "Peak cost this month", "value_json.month_peak_cost | round(2)", money),
+    }
+
+
 def _on_off(field: str) -> str:
     """Null stays unknown."""
     return f"{{true: 'ON', false: 'OFF'}}.get(value_json.{field})"

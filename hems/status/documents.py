@@ -7,6 +7,7 @@ import numpy as np
 
 from hems import __version__
 from hems.model.arrays import Floats
+from hems.model.peak import PeakStatus
 from hems.model.plan import Plan
 from hems.model.status import Planned, Status
 from hems.model.time import MINUTE_S, iso
@@ -45,6 +46,7 @@ def status_document(status: Status, locale: Locale) -> Document:
         "price_source": status.price_source,
         **_fields(status.savings, "today_after_wear", "total_after_wear", prefix="saving_"),
         **_fields(status.savings, "today", "total", "total_against_no_battery", prefix="saving_"),
+        **(_peak_document(status.peak) if status.peak else {}),
         "reserve_percent": round(100 * rules.reserve_kwh / status.installation.capacity_kwh, 1),
         "allow_grid_charging": rules.allow_grid_charging,
         "dimmed": settings.dimmed,
@@ -55,6 +57,11 @@ def status_document(status: Status, locale: Locale) -> Document:
         **asdict(status.tally),
     }
     return {key: round(value, 4) + 0.0 if isinstance(value, float) else value for key, value in document.items()}
+
+
+def _peak_document(peak: PeakStatus) -> Document:
+    shaving = _fields(peak.shaving, "level_kw", "kept_kwh", prefix="peak_")
+    return {"month_peak_kw": peak.peak_kw, "month_peak_cost": peak.cost, **shaving}
 
 
 def policy_document(status: Status) -> Document:

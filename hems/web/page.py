@@ -90,7 +90,15 @@ def _now(status: Status, locale: Locale) -> Facts:
             f"{policy.battery_low_kw + 0.0:.1f} to {policy.battery_high_kw + 0.0:.1f} kW" if policy else "none",
         ),
         *([] if status.output_cap_kw is None else [("Output capped at", f"{status.output_cap_kw:.1f} kW")]),
+        *_peak(status, locale),
     ]
+
+
+def _peak(status: Status, locale: Locale) -> Iterator[tuple[str, str]]:
+    if peak := status.peak:
+        yield "This month's peak", f"{peak.peak_kw:.1f} kW, {locale.money(peak.cost)}"
+        if shaving := peak.shaving:
+            yield f"Kept against peaks over {shaving.level_kw:.1f} kW", f"{shaving.kept_kwh:.1f} kWh"
 
 
 def _price_label(status: Status) -> str:
@@ -120,7 +128,8 @@ def _plan_remarks(status: Status, locale: Locale) -> Iterator[str]:
     steps = [step for step in status.planned.plan.steps if step.end_s > status.time_s] if status.planned else []
     excess_kwh = sum(step.excess_kw * (step.end_s - step.start_s) for step in steps) / HOUR_S
     if excess_kwh >= 0.1:
-        yield f"About {excess_kwh:.1f} kWh will pass a grid limit, or be curtailed at one."
+        at_peak = ", or need the energy that is kept against peaks" if status.peak else ""
+        yield f"About {excess_kwh:.1f} kWh will pass a grid limit, or be curtailed at one{at_peak}."
     runs = [list(run) for curtail, run in groupby(steps, lambda step: step.curtail) if curtail]
     if runs:
         spans = ", ".join(f"{locale.time(run[0].start_s, '%a %H:%M')}-{locale.time(run[-1].end_s)}" for run in runs)
