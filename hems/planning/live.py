@@ -89,11 +89,13 @@ def _as_it_is_now(battery: Battery, installation: Installation, energy_kwh: floa
 def terminal_value_per_kwh(installation: Installation, prices: Prices) -> float:
     """Halfway between what a stored kWh cost in lost feed-in and what it saves at a cheap hour.
 
-    So PV is kept rather than sold, and nothing is bought only to be held.
+    So PV is kept rather than sold. It is never more than the best hour pays after wear, or energy would be bought
+    only to be held.
     """
     battery = installation.battery
     forgone = max(float(prices.sell_per_kwh.mean()), 0.0) / battery.charge_efficiency
     ranks = np.arange(len(prices.buy_per_kwh))
     cheap = float(np.interp(ranks[-1] / 4, ranks, np.sort(prices.buy_per_kwh)))  # As np.quantile, which is far slower.
     saved = (cheap - installation.wear_cost_per_kwh) * battery.discharge_efficiency
-    return max(forgone, (forgone + saved) / 2)
+    best = float(max(prices.buy_per_kwh.max(), prices.sell_per_kwh.max())) - installation.wear_cost_per_kwh
+    return clip(best * battery.discharge_efficiency, 0.0, max(forgone, (forgone + saved) / 2))

@@ -82,3 +82,8 @@ def test_a_charge_at_full_power_does_not_ease_off_when_it_is_a_little_ahead():
     step = plan_for([0] * 2 + [2] * 5, 1, replace(HOME, live_charge_kw=1.2), buy=[0.1] * 2 + [0.4] * 5).steps[0]
     lossless_kwh = 1 + 1.2 * 0.9
     assert step_policy(step, HOME.battery, lossless_kwh, 0.9 * 3600, 1).battery_high_kw <= -1.2
+
+
+def test_energy_that_could_never_pay_its_wear_is_not_bought_to_be_held():
+    plan = plan_for([0.5] * 4, 1, replace(HOME, wear_cost_per_kwh=0.2), buy=[0.57, 0.6, 0.62, 0.6], sell=0.7)
+    assert max(step.end_energy_kwh for step in plan.steps) == pytest.approx(1, abs=0.01)
