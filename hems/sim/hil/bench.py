@@ -31,6 +31,7 @@ from hems.sim.hil.process import SUBJECT, DaemonProcess, clean_environment
 from hems.sim.hil.scenario import Event, Scenario
 from hems.sim.plant import Plant
 from hems.sim.rig import rig_config
+from hems.sim.wallbox import Wallbox
 from hems.store.database import Database
 
 LIMITS = replace(PAPER_BATTERY, min_energy_kwh=0.768, max_energy_kwh=6.912, max_charge_kw=4.0, max_discharge_kw=4.0)
@@ -46,6 +47,7 @@ class Bench:
     ) -> None:
         self.scenario, self._subject, self._config_path = scenario, subject, folder / "hems.toml"
         self.load_kw, self.pv_kw, self._cloud_kw = 1.0, 0.0, 0.0
+        self.wallbox = Wallbox(scenario.car_kw)
         energy_kwh = PAPER_BATTERY.max_energy_kwh * scenario.soc_percent / 100
         self.plant = Plant(
             PAPER_BATTERY,
@@ -70,7 +72,7 @@ class Bench:
         self._broker = EmbeddedBroker() if scenario.needs_broker else None
         self._clock_offset_s = scenario.start.timestamp()
         self._commands: list[tuple[str, str]] = []
-        self._is_solver_hung = False
+        self._is_solver_hung = self._is_broker_down = False
         self._awaits_broker = scenario.needs_broker
 
         document = self._config()
@@ -94,6 +96,15 @@ class Bench:
 
     def tick(self) -> tuple[dict[str, Any] | None, float]:
         """The daemon's status after one tick, and how long the tick and the pause after it last."""
+        has_broker = self.scenario.car_kw and not self._is_broker_down
+        self._commands += self.wallbox.commands() if has_broker and self.daemon else []
+        status, seconds = self._tick_daemon()
+        for load in status["loads"] if status and has_broker else ():
+            self.wallbox.hear(load["setpoint_kw"], load["valid_until_s"])
+        self.wallbox.run(self.now_s, seconds)
+        return status, seconds
+
+    def _tick_daemon(self) -> tuple[dict[str, Any] | None, float]:
         if self.daemon is None:
             return None, self.scenario.tick_s
         unanswered = self.server.unanswered
@@ -136,10 +147,15 @@ class Bench:
             "standby": (plant, "is_asleep", is_on),
             "no-effect": (plant, "ignores_orders", is_on),
             "power-cut": (plant, "has_grid", not is_on),
+            "stuck-wallbox": (self.wallbox, "is_stuck", is_on),
         }
         actions: dict[str, Callable[[], object]] = {
             "policy": lambda: self._send_policy(event),
             "replan": lambda: self._commands.append(("replan", "PRESS")),
+            "dimming": lambda: self._commands.append(("dimming", "ON" if is_on else "OFF")),
+            "plug-in": lambda: self._plug_in(event) if is_on else self.wallbox.unplug(),
+            "unplug": self.wallbox.unplug,
+            "need-ends": lambda: self.wallbox.unplug(tells=True),
             "drop": lambda: self._set_network(is_down=is_on),
             "dead-meter": lambda: self._set_meter(is_dead=is_on),
             "operator-cap": lambda: self.emulator.impose_cap(value),
@@ -179,7 +195,7 @@ class Bench:
 
     def _home(self, time_s: float) -> tuple[float, float]:
         shade = min(max(0.5 + math.sin(time_s / 11) + 0.5 * math.sin(time_s / 4.3), 0.0), 1.0)
-        return self.load_kw, self.pv_kw - self._cloud_kw * shade
+        return self.load_kw + self.wallbox.power_kw, self.pv_kw - self._cloud_kw * shade
 
     def _config(self) -> dict[str, Any]:
         scenario = self.scenario
@@ -196,6 +212,8 @@ class Bench:
         document["planner"] = {"deadline_s": 5 if any(event.do == "solver-hung" for event in scenario.events) else 50}
         for section, keys in scenario.config.items():
             document[section] = document.get(section, {}) | keys
+        if scenario.car_kw:
+            document["loads"] = [self.wallbox.config]
         if self._meter:
             document["meter"] = {"driver": "sunspec", "host": "127.0.0.1", "port": self._meter.port, "timeout_s": 0.5}
         if self._broker:
@@ -212,6 +230,11 @@ class Bench:
             ("policy", json.dumps(dict(zip(keys, event.policy, strict=True)))) if event.policy else ("mode", "optimise")
         )
 
+    def _plug_in(self, event: Event) -> None:
+        """The car would take more than its need, so only hems can stop it."""
+        by_s = self._clock_offset_s + (event.until_s or self.scenario.seconds)
+        self.wallbox.plug_in(event.value, by_s, has_more_room=True)
+
     def _set_network(self, is_down: bool) -> None:
         self.server.is_down = is_down
         self.server.drop_connections()
@@ -225,6 +248,7 @@ class Bench:
     def _set_broker(self, is_down: bool) -> None:
         assert self._broker is not None
         assert self.listener is not None
+        self._is_broker_down = is_down
         if is_down:
             self._broker.stop()
             time.sleep(0.3)

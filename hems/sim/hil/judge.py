@@ -23,6 +23,8 @@ class Sample(NamedTuple):
     broker_messages: int
     released_because: str | None = None
     is_dark: bool = False
+    car_kw: float = 0.0
+    car_kwh: float = 0.0
 
 
 class Timing(NamedTuple):
@@ -59,12 +61,8 @@ def failure_of(
         return f"{name}: there is no such time in the run"
     if check.that == "tracks":
         return _tracking_failure(check, samples, name)
-    if check.that == "reaches":
-        highest = max(sample.soc_percent for sample in samples)
-        return f"{name}: the charge gets to {highest:.0f} % only" if highest < check.soc_percent else None
-    if check.that == "grid":
-        bad = next((one for one in samples if not check.between_kw[0] <= one.grid_kw <= check.between_kw[1]), None)
-        return bad and f"{name}: at {bad.time_s:.0f} s it is at {bad.grid_kw:.2f} kW, problem: {bad.problem}"
+    if check.that in ("reaches", "delivers", "grid", "car"):
+        return (failure := _amount_failure(check, samples)) and f"{name}: {failure}"
     if check.that == "released" and check.text not in (reason := samples[0].released_because or ""):
         return f"{name}: the reason given is {reason!r}"
     if check.that in _ALWAYS:
@@ -81,6 +79,20 @@ def failure_of(
         "stores": stored_s >= check.to_s - check.from_s,
     }
     return None if holds[check.that] else f"{name}: it does not; the problem at the end is {samples[-1].problem}"
+
+
+def _amount_failure(check: Check, samples: list[Sample]) -> str | None:
+    if check.that == "reaches":
+        highest = max(sample.soc_percent for sample in samples)
+        return f"the charge gets to {highest:.0f} % only" if highest < check.soc_percent else None
+    if check.that == "delivers":
+        got_kwh = samples[-1].car_kwh
+        return None if check.between_kwh[0] <= got_kwh <= check.between_kwh[1] else f"the car gets {got_kwh:.2f} kWh"
+    for sample in samples:
+        power_kw = sample.grid_kw if check.that == "grid" else sample.car_kw
+        if not check.between_kw[0] <= power_kw <= check.between_kw[1]:
+            return f"at {sample.time_s:.0f} s it is at {power_kw:.2f} kW, problem: {sample.problem}"
+    return None
 
 
 def _tracking_failure(check: Check, samples: list[Sample], name: str) -> str | None:

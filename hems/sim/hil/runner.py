@@ -125,4 +125,6 @@ def _sample(bench: Bench, status: dict[str, Any]) -> Sample:
         bench.listener.count if bench.listener else 0,
         status.get("released_because"),
         plant.is_dark,
+        bench.wallbox.power_kw,
+        bench.wallbox.delivered_kwh,
     )

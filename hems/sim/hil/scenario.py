@@ -18,11 +18,12 @@ BUILT_IN = Path(__file__).with_name("scenarios")
 Seconds = Annotated[float, Field(ge=0)]
 Fault = Literal[
     "drop", "half-open", "timeout", "write-errors", "frozen-meter", "no-values", "derate", "calibrate", "standby",
-    "no-effect", "clouds", "broker-down", "solver-hung", "disk-full", "power-cut", "dead-meter",
+    "no-effect", "clouds", "broker-down", "solver-hung", "disk-full", "power-cut", "dead-meter", "dimming",
+    "plug-in", "stuck-wallbox",
 ]  # fmt: skip
 Action = Literal[
     "load", "pv", "soc", "policy", "replan", "reboot", "clock", "kill-solver", "corrupt-database", "sigterm", "sigkill",
-    "release", "release-if-held", "break-config", "operator-cap", "start",
+    "release", "release-if-held", "break-config", "operator-cap", "start", "unplug", "need-ends",
 ]  # fmt: skip
 
 
@@ -32,7 +33,7 @@ class Event(Section):
     until_s: Seconds | None = None
     """When a fault clears."""
     value: float = 0
-    """kW, percent or seconds; for `write-errors`, how many writes still succeed."""
+    """kW, kWh, percent or seconds; for `write-errors`, how many writes still succeed."""
     policy: tuple[float, float, float] | None = None
     """Low, high and grid target in kW."""
 
@@ -52,13 +53,17 @@ class Check(Section):
         "plans",
         "broker-hears",
         "stores",
+        "car",
+        "delivers",
     ]
     from_s: Seconds
     to_s: Seconds
     text: str = ""
     """What the problem, or the reason for a release, must say."""
     between_kw: tuple[float, float] = (-math.inf, math.inf)
-    """Where the grid must be."""
+    """Where the grid, or the car's power, must be."""
+    between_kwh: tuple[float, float] = (0, math.inf)
+    """What the car must have got."""
     soc_percent: Percent = 0
     """What the charge must reach."""
     tolerance_kw: float = 0.1
@@ -86,6 +91,8 @@ class Scenario(Section):
     export_limit_kw: float = Field(math.inf, ge=0)
     """This and the AC rating are the plant's. hems knows only what the inverter and `config` tell it."""
     separate_meter: bool = False
+    car_kw: float = Field(0, ge=0, le=22)
+    """The power of a wallbox, if there is one."""
     config: dict[Literal["battery", "control", "inverter", "planner", "rules"], dict[str, Any]] = Field(
         default_factory=dict
     )

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import asdict
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -31,6 +32,7 @@ class LockstepClock:
         daemon = self.service.daemon
         daemon.settle(self._world["patience_s"])
         status = status_document(daemon.status, Locale(daemon.config.site.zone, daemon.config.site.currency))
+        status["loads"] = [asdict(load) for load in daemon.status.loads]
         try:
             answer = {"status": status, "solver_pid": daemon.planning.solver.pid, "period_s": daemon.period_s}
             self._connection.send_bytes(json.dumps(answer).encode())
