@@ -67,6 +67,7 @@ class _Narrator:
     "--speed", default="3000", callback=_speed, show_default=True, help='Simulated seconds a second, or "max".'
 )
 @plant_option
+@click.option("--car", is_flag=True, help="Add a car that comes home at 18:00, and needs 12 kWh by 07:00.")
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="The status page's port.  [default: any]")
 @click.option("--no-browser", is_flag=True, help="Do not open the status page.")
 @json_option
@@ -78,6 +79,7 @@ def command(
     hours: int,
     speed: float | None,
     plant: str,
+    car: bool,
     port: int,
     no_browser: bool,
     as_json: bool,
@@ -96,6 +98,7 @@ def command(
         speed,
         (lambda _service: None) if as_json else narrator,
         PLANTS[plant],
+        has_car=car,
     ).run(port)
     if as_json:
         print_json(result)
@@ -109,3 +112,7 @@ def command(
             **result
         )
     )
+    if car:
+        click.echo(
+            "The car got {car_kwh:.1f} kWh with hems, and {car_rbc_kwh:.1f} kWh charging at once.".format(**result)
+        )

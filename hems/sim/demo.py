@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from hems.model.history import History
 from hems.model.time import DAY_S, HOUR_S, iso
 from hems.sim.broker import EmbeddedBroker, Listener
 from hems.sim.clock import SteppedClock
+from hems.sim.commute import Commute
 from hems.sim.emulators.fronius import FroniusEmulator
 from hems.sim.emulators.meters import BydEmulator
 from hems.sim.emulators.server import TcpServer
@@ -33,6 +35,7 @@ from hems.store.database import Database
 from hems.tariff.market import ESTIMATE_DAYS, Market, between, published_until_s
 
 DEFAULT_START_S = datetime(2025, 9, 8, tzinfo=UTC).timestamp()
+_ZONE = "Europe/Berlin"
 _HISTORY_DAYS = 42
 _COARSEST_TICK_S = 15
 
@@ -71,17 +74,25 @@ def script_of(history: History | None, market: Market | None, start_s: float | N
 
 class Demo:
     def __init__(
-        self, script: Script, speed: float | None, show: Callable[[Service], None], losses: Losses = IDEAL
+        self,
+        script: Script,
+        speed: float | None,
+        show: Callable[[Service], None],
+        losses: Losses = IDEAL,
+        has_car: bool = False,
     ) -> None:
         """`speed` is simulated seconds a second; None does not wait. `show` is called after every tick.
 
         `losses` changes the battery of hems and that of the baseline alike. The config does not know of them.
+        The baseline's car charges at once.
         """
         self._script, self._speed, self._show = script, speed, show
         home = home_of(script.history, script.start_s)
         self._battery = losses.true_battery(PAPER_BATTERY)
-        self._emulator = FroniusEmulator(Plant(self._battery, 0.0, home, losses=losses))
-        self._own_control = Plant(self._battery, 0.0, home, losses=losses)
+        self._commute = Commute(ZoneInfo(_ZONE)) if has_car else None
+        homes = self._commute.homes(home) if self._commute else (home, home)
+        self._emulator = FroniusEmulator(Plant(self._battery, 0.0, homes[0], losses=losses))
+        self._own_control = Plant(self._battery, 0.0, homes[1], losses=losses)
         self._clock = SteppedClock(script.start_s, self._advance)
         self.currency = script.market["buy"].currency or "EUR"
         self._costs = [0.0, 0.0]
@@ -118,6 +129,7 @@ class Demo:
             "stored_rbc_kwh": round(self._own_control.energy_kwh, 3),
             "saving_shown": round(savings.total, 4) if savings else None,
             "saving_true": round(true_saving, 4),
+            **(self._commute.result if self._commute else {}),
         }
 
     def _set_up(self, stack: ExitStack, broker_port: int, web_port: int) -> Config:
@@ -129,7 +141,7 @@ class Demo:
             (tick_s for tick_s in (1, 2, 5, 10) if self._speed and tick_s >= self._speed / 300), _COARSEST_TICK_S
         )
         document: dict[str, Any] = rig_config(self._emulator, inverter.port, self._battery) | {
-            "site": {"timezone": "Europe/Berlin", "currency": self.currency},
+            "site": {"timezone": _ZONE, "currency": self.currency},
             "control": {"enabled": True, "tick_s": tick_s, "stale_after_s": 15 + 2 * tick_s},
             "tariff": {"sources": [{"kind": "csv", "path": "prices.csv"}]},
             "bmu": {"host": "127.0.0.1", "port": bmu.port},
@@ -138,6 +150,7 @@ class Demo:
             "log": {"level": "warning"},
         }
         document["battery"]["capacity_kwh"] = PAPER_BATTERY.max_energy_kwh
+        document["loads"] = [self._commute.planned.config] if self._commute else []
         config = parse_config(document, self._folder)
         past = self._script.history.between(-np.inf, self._script.start_s)
         if len(past):
@@ -162,6 +175,8 @@ class Demo:
         self._publish_prices()
         now_s, plants = self._clock.now_s(), (self._emulator.plant, self._own_control)
         self._violations += broken_limit(self._emulator, self._battery, energy_tolerance_kwh=0.0) is not None
+        if self._commute:
+            self._commute.advance(self._service.daemon, now_s, seconds)
         before = [(plant.import_kwh, plant.export_kwh) for plant in plants]
         self._emulator.advance(seconds)
         self._own_control.advance(seconds)

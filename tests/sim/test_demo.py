@@ -70,3 +70,10 @@ def test_the_demo_tells_what_it_does_and_ends_with_both_bills():
     assert "http://127.0.0.1:" in lines[0]
     assert lines[3].startswith("Mon 02:10")
     assert [line.partition(":")[0] for line in lines[-2:]] == ["The bill with hems", "The bill with self-consumption"]
+
+
+def test_a_car_gets_its_energy_for_less_than_charging_at_once():
+    night = ("--start", "2025-09-08T15:30Z", "--hours", 14, "--speed", "max", "--json")
+    demo = json.loads(run(*HEMS, "demo", "--car", *night, check=True).stdout)
+    assert (demo["car_kwh"], demo["car_rbc_kwh"]) == pytest.approx((12, 12), abs=0.02)
+    assert (demo["cost"] < demo["cost_rbc"] - 0.2, demo["solver_failures"], demo["limit_violations"]) == (True, 0, 0)
