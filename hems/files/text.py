@@ -50,8 +50,7 @@ def opened(path: Path, max_bytes: int = MAX_FILE_BYTES) -> Iterator[io.BufferedR
 
 
 def lines_in(file: io.BufferedReader, max_bytes: int = MAX_FILE_BYTES, errors: str = "hems-windows") -> Iterator[str]:
-    with _explained():
-        text = io.TextIOWrapper(file, _encoding(file.peek(65536)), errors=errors)
+    with _explained(), io.TextIOWrapper(file, _encoding(file.peek(65536)), errors=errors) as text:
         total = 0
         while line := text.readline(_MAX_LINE_CHARACTERS):
             total += len(line)
