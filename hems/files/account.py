@@ -77,9 +77,10 @@ class Ledger:
                 yield line, cells
 
     def mark(self, lines: Lines | list[int], fate: Fate) -> None:
-        """A row that holds several values is used if one of them is."""
+        """A row that holds several values is used if one of them is. Line 0 stands for no row."""
         fates = np.frombuffer(self.fates, dtype=np.uint8)
         fates[lines] = np.where(fates[lines] == Fate.USED, Fate.USED, fate)
+        fates[:1] = 0
 
 
 @dataclass(frozen=True, slots=True)

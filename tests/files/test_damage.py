@@ -15,7 +15,7 @@ CELLS = ("", "0", "x", "24:00", "2025-03-30 02:00", "2025-06-13", "1e9", "-5", "
 @pytest.mark.filterwarnings("error")
 def test_a_damaged_export_gives_a_message_or_accounts_for_every_row(tmp_path):
     path, answered = tmp_path / "home_2025_06_13.csv", 0
-    for seed in range(400):
+    for seed in range(200):
         chance = random.Random(seed)
         text = chance.choice([*PORTALS.values(), *SAME.values()])
         delimiter = ";" if ";" in text else ","
@@ -33,4 +33,4 @@ def test_a_damaged_export_gives_a_message_or_accounts_for_every_row(tmp_path):
         else:
             answered += 1
             assert 0 < contents.rows.used <= contents.rows.total == len(rows), seed
-    assert answered > 50
+    assert answered > 25

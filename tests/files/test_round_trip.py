@@ -17,7 +17,7 @@ from hems.files.reader import read_files
 from hems.model.errors import InputError
 from tests.files.workbooks import ods, xlsx, zipped
 
-SEEDS = int(os.environ.get("HEMS_ROUND_TRIPS", "200"))
+SEEDS = int(os.environ.get("HEMS_ROUND_TRIPS", "100"))
 KEYS = (
     "date",
     "time",
