@@ -1,14 +1,15 @@
 """The inverter, a separate grid meter and the battery's own monitor."""
 
+from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, ValidationInfo, model_validator
 
+from hems.config.profile import with_profile
+from hems.config.registers import FixedWrite, OneLine, ReadBlock, ReadRegister, Setpoint, SetupFault, StateRegister
 from hems.config.section import Port, Section
 
-Address = Annotated[int, Field(ge=0, le=65535)]
 UnitId = Annotated[int, Field(ge=0, le=255)]
-DataType = Literal["int16", "uint16", "int32", "uint32", "float32"]
 
 
 class TcpDevice(Section):
@@ -85,48 +86,16 @@ class VictronConfig(InverterSection):
     """The battery's own unit id, for its live limits."""
 
 
-class RegisterConfig(Section):
-    address: Address
-    """As on the wire, counted from 0."""
-    type: DataType
-    """How the value is stored."""
-    low_word_first: bool = False
-    """The order of a value's two registers."""
-
-
-class ScaledRegister(RegisterConfig):
-    scale: float
-    """kW or percent per count. Negative turns the sign round."""
-
-    @model_validator(mode="after")
-    def _scales(self) -> Self:
-        if abs(self.scale) < 1e-9:
-            raise ValueError("set scale to the kW or percent of one count, such as 0.001 for watts")
-        return self
-
-
-class ReadRegister(ScaledRegister):
-    function: Literal[3, 4] = 3
-    """3 for a holding register, 4 for an input register."""
-    no_value: int | None = None
-    """The count that means "unknown"."""
-
-
-class StateRegister(RegisterConfig):
-    function: Literal[3, 4] = 3
-    """3 for a holding register, 4 for an input register."""
-    values: tuple[int, ...] = Field(min_length=1, max_length=32)
-    """The counts that mean this state."""
-
-
-class FixedWrite(RegisterConfig):
-    value: float
-    """The count that is written."""
-
-
 class GenericConfig(InverterSection):
     driver: Literal["generic"]
-    """Any inverter that takes a battery power setpoint."""
+    """Any inverter that takes a battery power setpoint. The named ones bring a profile, and need only `host`."""
+    profile: str | None = Field(None, exclude=True)  # A dump has the keys themselves, so a release needs no file.
+    """A TOML file with any of this section's keys, relative to the config. A key in the config replaces the file's."""
+    model: OneLine = "Generic inverter"
+    """Its name in the status and in messages."""
+    signature: StateRegister | None = None
+    """A state that only this family shows. Nothing is written to a device that shows another."""
+
     grid_kw: ReadRegister | None = None
     """Positive on import. Not needed with a separate meter."""
     battery_kw: ReadRegister
@@ -137,16 +106,65 @@ class GenericConfig(InverterSection):
     """PV power, which improves the forecast."""
     backup: StateRegister | None = None
     """Shows that the house runs without the grid. Left out, hems may go on limiting the battery in a power cut."""
-    setpoint_kw: ScaledRegister
+    meter_fault: StateRegister | None = None
+    """Shows that `grid_kw` is not to be believed."""
+    calibrating: StateRegister | None = None
+    """Shows a service charge, during which hems leaves the battery alone."""
+    read_blocks: tuple[ReadBlock, ...] = Field((), max_length=8)
+    """Each is read in one request a tick, for all the values that lie in it."""
+
+    capacity_kwh: ReadRegister | None = None
+    """The battery's size, for `hems init` and `hems doctor`."""
+    max_power_kw: ReadRegister | None = None
+    """The battery's rated power, likewise."""
+    ac_limit_kw: ReadRegister | None = None
+    """A hybrid's rating, which PV and discharge share."""
+    min_soc_percent: ReadRegister | None = None
+    """The charge below which the inverter does not discharge."""
+    soc_full_percent: ReadRegister | None = None
+    """Only if `soc_percent` runs from 0 at `min_soc_percent` to 100 at an upper limit: that limit."""
+    setup_faults: tuple[SetupFault, ...] = Field((), max_length=8)
+    """States that `hems doctor` complains of."""
+
+    setpoint_kw: Setpoint
     """Battery power, positive on discharge."""
-    setpoint_is_volatile: Literal[True]
-    """Confirms that the setpoint is not stored in flash, which cyclic writes would destroy."""
+    setpoint_is_volatile: Literal[True, "unknown"]
+    """Confirms that the setpoint is not stored in flash, which cyclic writes would destroy. Or admits not to know."""
+    write_function: Literal[6, 16] = 16
+    """The function code of every write."""
     take_control: tuple[FixedWrite, ...] = Field((), max_length=8)
     """Written once before the first setpoint, and again after a lost connection."""
+    heartbeat: tuple[FixedWrite, ...] = Field((), max_length=8)
+    """Written before every setpoint, to restart the inverter's timer."""
     release: tuple[FixedWrite, ...] = Field(min_length=1, max_length=8)
     """Written to hand the battery back."""
     revert_s: int | None = Field(None, ge=10, le=3600)
     """The inverter's own timeout, if it has one."""
+    refresh_s: float | None = Field(None, ge=2, le=1200)
+    """Repeat a command this often, if that is sooner than a third of `revert_s`."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_profile(cls, section: object, validate: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        if not isinstance(section, dict):
+            return validate(section)
+        return with_profile(section, (info.context or {}).get("folder", Path()), cls.model_fields, validate)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.heartbeat and self.revert_s is None:
+            raise ValueError("a heartbeat needs revert_s, the time after which the inverter misses it")
+        if self.soc_full_percent and not self.min_soc_percent:
+            raise ValueError("soc_full_percent needs min_soc_percent")
+        requests = (self.setpoint_kw.block or self.setpoint_kw, *self.fixed_writes)
+        wide = next((request for request in requests if len(request.addresses) > 1), None)
+        if self.write_function == 6 and wide:
+            raise ValueError(f"write_function = 6 writes one register, and the write to {wide.address} has several")
+        return self
+
+    @property
+    def fixed_writes(self) -> tuple[FixedWrite, ...]:
+        return *self.take_control, *self.heartbeat, *self.release
 
 
 InverterConfig = FroniusConfig | SmaConfig | KostalConfig | VictronConfig | GenericConfig

@@ -37,7 +37,7 @@ def make_inverter(config: devices.InverterConfig, clock: Clock) -> Inverter:
         case devices.VictronConfig():
             return Victron(config)
         case devices.GenericConfig():
-            return Generic(config)
+            return Generic(config, clock)
 
 
 class Equipment:

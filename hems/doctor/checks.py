@@ -5,7 +5,7 @@ import queue
 from collections.abc import Iterator
 from statistics import fmean
 
-from hems.config.devices import BmuConfig
+from hems.config.devices import BmuConfig, GenericConfig
 from hems.config.mqtt import MqttConfig
 from hems.config.schema import Config
 from hems.daemon.system import is_clock_synchronised
@@ -70,6 +70,11 @@ def _check_equipment(config: Config, clock: Clock) -> Iterator[Finding]:
             yield Finding("inverter settings", "failed", detail, remedy)
         if not faults:
             yield Finding("inverter settings", "ok", "none of those that can be read is wrong")
+        if isinstance(config.inverter, GenericConfig) and config.inverter.setpoint_is_volatile == "unknown":
+            detail = "it is not known whether the inverter stores its setpoint in flash, which cyclic writes wear out"
+            yield Finding(
+                "flash", "warning", detail, "ask its maker, and then set inverter.setpoint_is_volatile = true"
+            )
         if details := equipment.inverter.details():
             known = (f"{name} {value:g}" for name, value in details.items() if value is not None)
             yield Finding("registers", "ok", ", ".join(known))
