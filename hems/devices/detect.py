@@ -1,10 +1,12 @@
 """Finding out which inverter answers at an address, by reading only."""
 
+from pathlib import Path
 from typing import NamedTuple
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
-from hems.config.devices import InverterConfig, SmaConfig
+from hems.config.devices import GenericConfig, InverterConfig, SmaConfig
+from hems.config.load import parse_inverter
 from hems.devices.battery_port import gen24_port_kw
 from hems.devices.equipment import make_inverter
 from hems.devices.inverter import Identity, Inverter
@@ -20,15 +22,19 @@ class Found(NamedTuple):
     min_soc_percent: float | None
 
 
-def detect(host: str, port: int | None, driver: str | None, clock: Clock) -> Found:
+def detect(host: str, port: int | None, driver: str | None, clock: Clock, profile: Path | None = None) -> Found:
     faults = []
+    section = {"host": host} | ({"port": port} if port else {}) | ({"profile": str(profile)} if profile else {})
+    driver = driver or ("generic" if profile else None)
     for name in [driver] if driver else DETECTABLE_INVERTERS:
         try:
-            config: InverterConfig = TypeAdapter(InverterConfig).validate_python(
-                {"driver": name, "host": host} | ({"port": port} if port else {})
-            )
-        except ValidationError:
-            raise InputError(f"{host!r} is not a host name or address") from None
+            config = parse_inverter(section | {"driver": name}, Path())
+        except ValidationError as error:
+            fault = error.errors()[0]
+            key, message = ".".join(map(str, fault["loc"][1:])), fault["msg"].removeprefix("Value error, ")
+            if key == "host":
+                raise InputError(f"{host!r} is not a host name or address") from None
+            raise InputError(f"the profile {profile}: {key}: {message}" if key else message) from None
         inverter = make_inverter(config, clock)
         try:
             identity = inverter.identify()
@@ -45,6 +51,8 @@ def detect(host: str, port: int | None, driver: str | None, clock: Clock) -> Fou
 
 def _fits(inverter: Inverter, identity: Identity) -> bool:
     """The two SMA families answer alike. One that does not tell its class shows it by its PV inputs, by day."""
+    if isinstance(inverter.config, GenericConfig):
+        inverter.is_in_backup()  # Unlike `identify`, it insists on the signature.
     if not isinstance(inverter.config, SmaConfig):
         return True
     has_pv = inverter.read(0.0).pv_kw is not None

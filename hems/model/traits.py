@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass
 
-DETECTABLE_INVERTERS = ("fronius-gen24", "sma-tripower-se", "sma-sunny-boy-storage", "kostal-plenticore", "victron-gx")
+DETECTABLE_INVERTERS = (
+    "fronius-gen24",
+    "sma-tripower-se",
+    "sma-sunny-boy-storage",
+    "kostal-plenticore",
+    "victron-gx",
+    "sungrow-sh",
+)
 
 
 @dataclass(frozen=True, slots=True)

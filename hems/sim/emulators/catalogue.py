@@ -9,6 +9,7 @@ from hems.sim.emulators.generic import GenericEmulator
 from hems.sim.emulators.kostal import KostalEmulator
 from hems.sim.emulators.meters import BydEmulator, EastronEmulator, SunSpecMeterEmulator
 from hems.sim.emulators.sma import SunnyBoyStorageEmulator, TripowerEmulator
+from hems.sim.emulators.sungrow import SungrowEmulator
 from hems.sim.emulators.victron import VictronEmulator
 from hems.sim.plant import Plant
 
@@ -18,6 +19,7 @@ INVERTERS: dict[str, Callable[[Plant], InverterEmulator]] = {
     "sma-tripower-se": TripowerEmulator,
     "kostal-plenticore": KostalEmulator,
     "victron-gx": VictronEmulator,
+    "sungrow-sh": SungrowEmulator,
     "generic": GenericEmulator,
 }
 
