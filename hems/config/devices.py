@@ -87,7 +87,7 @@ class VictronConfig(InverterSection):
 
 
 class GenericConfig(InverterSection):
-    driver: Literal["generic", "sungrow-sh"]
+    driver: Literal["generic", "sungrow-sh", "solis-s6"]
     """Any inverter that takes a battery power setpoint. The named ones bring a profile, and need only `host`."""
     profile: str | None = Field(None, exclude=True)  # A dump has the keys themselves, so a release needs no file.
     """A TOML file with any of this section's keys, relative to the config. A key in the config replaces the file's."""

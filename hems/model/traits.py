@@ -9,6 +9,7 @@ DETECTABLE_INVERTERS = (
     "kostal-plenticore",
     "victron-gx",
     "sungrow-sh",
+    "solis-s6",
 )
 
 

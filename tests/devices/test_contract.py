@@ -44,7 +44,7 @@ def test_readings_have_our_signs_and_units_and_write_nothing(home, equipment, lo
     assert reading.soc_percent == pytest.approx(50, abs=0.6)
     tells_pv = {"sma-sunny-boy-storage": False, "sma-tripower-se": pv_kw > 0}.get(home.device, True)
     assert reading.pv_kw == (pytest.approx(pv_kw, abs=0.01) if tells_pv else None)
-    tells_capacity = home.device not in ("generic", "victron-gx")
+    tells_capacity = home.device not in ("generic", "victron-gx", "solis-s6")
     assert equipment.identity.capacity_kwh == (pytest.approx(7.68, abs=0.01) if tells_capacity else None)
     assert equipment.inverter.setup_faults() == []
     assert home.emulator.write_count == 0

@@ -73,7 +73,7 @@ def test_a_kostal_that_was_never_capped_gets_no_write_to_its_cap(make_home):
     assert home.emulator.output_cap_kw() == 4
 
 
-@pytest.mark.parametrize("device", ["sma-tripower-se", "victron-gx", "sungrow-sh", "generic"])
+@pytest.mark.parametrize("device", ["sma-tripower-se", "victron-gx", "sungrow-sh", "solis-s6", "generic"])
 def test_the_others_refuse(make_home, device):
     home = make_home(device)
     with pytest.raises(DeviceError, match="cannot curtail"):

@@ -131,7 +131,7 @@ def test_init_finds_the_inverter_and_writes_a_config_that_only_observes(make_hom
     home = make_home(device)
     monkeypatch.setattr("hems.clock.SystemClock", lambda: home.clock)
     path = home.folder / "new.toml"
-    size = "7.68\n5\n" if device == "victron-gx" else ""
+    size = "7.68\n5\n" if device in ("victron-gx", "solis-s6") else ""
     result = hems(
         "init", "--config", path, "--port", home.server.port, input=f"127.0.0.1\n{size}Europe/Vienna\n\n0.31\n0.07\n\n"
     )
@@ -185,11 +185,11 @@ def test_a_gen24_is_held_to_what_its_battery_port_carries(home, hems, monkeypatc
 def test_a_hybrids_ac_rating_is_written_and_missed(make_home, hems, monkeypatch, device):
     home = make_home(device)
     home.plant.ac_limit_kw = 6
-    is_hybrid = device not in ("sma-sunny-boy-storage", "victron-gx")
+    tells_rating = device not in ("sma-sunny-boy-storage", "victron-gx", "solis-s6")
     config = written_by_init(home, hems, monkeypatch, "--capacity-kwh", 7.68, "--power-kw", 5)
-    assert config["rules"].get("ac_limit_kw") == (6 if is_hybrid else None)
+    assert config["rules"].get("ac_limit_kw") == (6 if tells_rating else None)
     fixes = [one.fix for one in check_installation(home.config, home.clock) if one.name == "AC rating"]
-    assert fixes == ["set rules.ac_limit_kw = 6"] * is_hybrid
+    assert fixes == ["set rules.ac_limit_kw = 6"] * tells_rating
 
 
 def test_what_was_learned_is_shown_and_a_config_far_from_it_is_named(home):

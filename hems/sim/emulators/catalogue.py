@@ -9,6 +9,7 @@ from hems.sim.emulators.generic import GenericEmulator
 from hems.sim.emulators.kostal import KostalEmulator
 from hems.sim.emulators.meters import BydEmulator, EastronEmulator, SunSpecMeterEmulator
 from hems.sim.emulators.sma import SunnyBoyStorageEmulator, TripowerEmulator
+from hems.sim.emulators.solis import SolisEmulator
 from hems.sim.emulators.sungrow import SungrowEmulator
 from hems.sim.emulators.victron import VictronEmulator
 from hems.sim.plant import Plant
@@ -20,6 +21,7 @@ INVERTERS: dict[str, Callable[[Plant], InverterEmulator]] = {
     "kostal-plenticore": KostalEmulator,
     "victron-gx": VictronEmulator,
     "sungrow-sh": SungrowEmulator,
+    "solis-s6": SolisEmulator,
     "generic": GenericEmulator,
 }
 
