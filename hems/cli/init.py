@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from hems.cli.doctor import has_failure, show_findings
-from hems.cli.options import NEW_FILE, require_folders
+from hems.cli.options import EXISTING_FILE, NEW_FILE, require_folders
 from hems.model.errors import InputError
 from hems.model.traits import DETECTABLE_INVERTERS
 
@@ -47,6 +47,7 @@ class _Answers:
 @click.option("--host", help="The inverter's name or address.")
 @click.option("--port", type=click.IntRange(1, 65535), help="Its Modbus port, if not the usual one.")
 @click.option("--driver", type=click.Choice(DETECTABLE_INVERTERS), help="Skip the detection.")
+@click.option("--profile", type=EXISTING_FILE, help="The profile of another brand, instead of --driver.")
 @click.option("--timezone", help="Such as Europe/Berlin.")
 @click.option("--currency", default="EUR", show_default=True)
 @click.option("--buy-per-kwh", type=float, help="A flat price.")
@@ -73,12 +74,14 @@ def command(config_path: Path, yes: bool, force: bool, **flags: Any) -> None:
     require_folders(config_path)
     if config_path.exists() and not force:
         raise InputError(f"{config_path} exists already; edit it, or replace it with --force")
+    if flags["profile"] and flags["driver"]:
+        raise InputError("give --profile or --driver, not both")
+    flags["profile"] = flags["profile"] and flags["profile"].resolve()
     is_scripted = flags["host"] and not sys.stdin.isatty()
     answers = _Answers(flags, asks=not (yes or is_scripted))
     with logging_errors_only():
-        inverter, identity, own_minimum = detect(
-            answers.need("host", "The inverter's address", str), flags["port"], flags["driver"], SystemClock()
-        )
+        host = answers.need("host", "The inverter's address", str)
+        inverter, identity, own_minimum = detect(host, flags["port"], flags["driver"], SystemClock(), flags["profile"])
         click.echo(
             f"Found a {identity.model}" + (f" with {identity.capacity_kwh:g} kWh." if identity.capacity_kwh else ".")
         )
