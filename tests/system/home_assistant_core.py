@@ -14,6 +14,7 @@ from contextlib import closing
 from pathlib import Path
 
 from homeassistant import auth, bootstrap, config_entries, core, core_config, loader, setup
+from homeassistant.components.http import config as http_config
 from homeassistant.components.network import util as network
 from homeassistant.helpers import recorder
 from homeassistant.helpers.template import Template
@@ -43,6 +44,8 @@ async def boot(folder, broker_port, automations):
     recorder.async_initialize_recorder(hass)
     for domain in ("homeassistant", "http", "recorder", "mqtt"):
         assert await setup.async_setup_component(hass, domain, settings)
+    # Unconfirmed, the loopback address would be taken back after five minutes.
+    await (await http_config.async_get_and_load_store(hass)).async_promote_pending()
     logging.getLogger().addHandler(Collector(logging.WARNING))
     broker = {"broker": "127.0.0.1", "port": broker_port, "protocol": "5"}
     unset = {"options": {}, "unique_id": None, "discovery_keys": {}, "subentries_data": None}
