@@ -8,8 +8,9 @@ import numpy as np
 
 from benchmarks.homes import data_folder, histories, protocol
 from hems.model.history import History
+from hems.sim.backtest.cores import available_cores
 from hems.sim.backtest.results import interval_costs
-from hems.sim.backtest.study import available_cores, run_study
+from hems.sim.backtest.study import run_study
 from hems.sim.backtest.terms import Terms, prepare_home
 
 WITHOUT: dict[str, AbstractContextManager[object]] = {
