@@ -18,12 +18,12 @@ from benchmarks.problems import generated_problems
 from benchmarks.targets import Targets
 from hems.config.load import parse_config
 from hems.daemon.service import started
-from hems.fetch import fetch
-from hems.logs import logging_to_stderr
 from hems.model.time import DAY_S
 from hems.planning.planner import make_plan
 from hems.sim.clock import SteppedClock
 from hems.sim.emulators.server import TcpServer
+from hems.system.fetch import fetch
+from hems.system.logs import logging_to_stderr
 
 ROOT = Path(__file__).resolve().parents[1]
 EMHASS = "emhass==0.18.7"

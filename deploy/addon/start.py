@@ -10,8 +10,8 @@ from typing import Any
 
 from keeper import HEMS, Keeper
 
-from hems.fetch import FetchError, fetch
 from hems.files.text import read_document
+from hems.system.fetch import FetchError, fetch
 
 
 def broker_settings(supervisor: str, token: str) -> dict[str, str]:

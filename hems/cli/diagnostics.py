@@ -15,10 +15,10 @@ def command(target: Path, config_path: Path) -> None:
 
     Its problem.json replays with `hems plan`, and `hems emulate --image` serves its registers.
     """
-    from hems.clock import SystemClock
     from hems.config.load import load_config
     from hems.doctor.bundle import write_bundle
-    from hems.logs import logging_errors_only
+    from hems.system.clock import SystemClock
+    from hems.system.logs import logging_errors_only
 
     require_folders(target)
     with logging_errors_only():

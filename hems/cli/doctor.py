@@ -49,11 +49,11 @@ def has_failure(findings: Iterable[Finding]) -> bool:
 @json_option
 def command(config_path: Path, test_control: bool, yes: bool, as_json: bool) -> None:
     """Check an installation. By default nothing is written to the inverter."""
-    from hems.clock import SystemClock
     from hems.config.load import load_config
     from hems.doctor.checks import check_installation
     from hems.doctor.trials import run_trials
-    from hems.logs import logging_errors_only
+    from hems.system.clock import SystemClock
+    from hems.system.logs import logging_errors_only
 
     config = load_config(config_path)
     with logging_errors_only():

@@ -44,13 +44,13 @@ def command(
     """Serve an emulated device in real time, on a generated home with a BYD HVS 7.7."""
     import serial
 
-    from hems.clock import SystemClock
     from hems.model.battery import PAPER_BATTERY
     from hems.sim.emulators.recorded import RecordedDevice, read_image
     from hems.sim.emulators.server import SerialServer, TcpServer
     from hems.sim.household import generate_household
     from hems.sim.plant import Plant
     from hems.sim.rig import home_of
+    from hems.system.clock import SystemClock
 
     clock = SystemClock()
     home = home_of(generate_household(clock.now_s() // DAY_S * DAY_S, _DAYS).history, clock.now_s())

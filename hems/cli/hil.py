@@ -103,11 +103,11 @@ def _emulated(devices: tuple[str, ...], names: tuple[str, ...], quick: bool, job
 
 
 def _on_site(config_path: Path, yes: bool) -> Iterator["Result"]:
-    from hems.clock import SystemClock
     from hems.config.load import load_config
     from hems.doctor.trials import run_trials
-    from hems.logs import logging_errors_only
     from hems.sim.hil.runner import Result
+    from hems.system.clock import SystemClock
+    from hems.system.logs import logging_errors_only
 
     config = load_config(config_path)
     confirm_trials(yes)

@@ -63,13 +63,13 @@ class _Answers:
 @click.option("--force", is_flag=True, help="Replace an existing config.")
 def command(config_path: Path, yes: bool, force: bool, **flags: Any) -> None:
     """Find the inverter, write a config that only observes, and check it."""
-    from hems.atomic import write_atomically
-    from hems.clock import SystemClock
     from hems.config.load import load_config, parse_config
     from hems.config.starter import starter_config
     from hems.devices.detect import detect, usable_power_kw
     from hems.doctor.checks import check_installation
-    from hems.logs import logging_errors_only
+    from hems.system.atomic import write_atomically
+    from hems.system.clock import SystemClock
+    from hems.system.logs import logging_errors_only
 
     require_folders(config_path)
     if config_path.exists() and not force:

@@ -22,9 +22,9 @@ _LABELS = {"energy": "Energy", "markup": "Markup", "levies": "Levies", "grid_fee
 @json_option
 def command(config_path: Path, start_s: float | None, hours: int, at: str | None, as_json: bool) -> None:
     """Print the final prices and their parts."""
-    from hems.clock import SystemClock
     from hems.config.load import load_config
-    from hems.logs import logging_errors_only
+    from hems.system.clock import SystemClock
+    from hems.system.logs import logging_errors_only
     from hems.tariff.past import add_past
     from hems.tariff.statement import hour_of, slots_of
     from hems.tariff.tariff import Tariff

@@ -13,9 +13,9 @@ _ANY_PATH = click.Path(path_type=Path, readable=False)
 @click.option("--if-held", is_flag=True, help="Write nothing unless a hems that has stopped left a command behind.")
 def command(config_path: Path | None, state_dir: Path | None, if_held: bool) -> None:
     """Hand the battery back to the inverter, when the daemon cannot."""
-    from hems.clock import SystemClock
     from hems.daemon.rescue import Rescue
-    from hems.logs import logging_errors_only
+    from hems.system.clock import SystemClock
+    from hems.system.logs import logging_errors_only
 
     rescue = Rescue.of(config_path, state_dir)
     if if_held and not rescue.is_needed():

@@ -15,10 +15,10 @@ def command(config_path: Path) -> None:
     """Run the daemon."""
     import structlog
 
-    from hems.clock import SystemClock
     from hems.config.load import load_config
     from hems.daemon.service import WATCH_EVERY_S, started
-    from hems.logs import logging_to_stderr
+    from hems.system.clock import SystemClock
+    from hems.system.logs import logging_to_stderr
 
     try:
         config = load_config(config_path)
@@ -40,8 +40,8 @@ def command(config_path: Path) -> None:
 
 def _release_what_a_crash_left(config_path: Path) -> None:
     """In a container, the start that fails is all that runs after a kill."""
-    from hems.clock import SystemClock
     from hems.daemon.rescue import Rescue
+    from hems.system.clock import SystemClock
 
     rescue = Rescue.of(config_path)
     try:

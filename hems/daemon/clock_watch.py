@@ -3,8 +3,8 @@
 import structlog
 
 from hems.daemon.problems import Problems
-from hems.daemon.system import is_clock_synchronised
 from hems.model.time import Clock
+from hems.system.host import is_clock_synchronised
 
 _JUMP_S = 30
 

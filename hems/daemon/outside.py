@@ -1,16 +1,16 @@
 """What is fetched from outside on the daemon's slow threads: prices, weather and the battery's health."""
 
-from hems.backoff import Backoff
 from hems.config.schema import Config
 from hems.daemon.archive import Archive
+from hems.daemon.open_meteo import fetch_weather
 from hems.daemon.problems import Problems
 from hems.devices.byd import read_health
 from hems.devices.link import DeviceError
 from hems.model.errors import HemsError
 from hems.model.reading import BatteryHealth
 from hems.model.time import HOUR_S, Clock
+from hems.system.backoff import Backoff
 from hems.tariff.tariff import Tariff
-from hems.weather import fetch_weather
 
 _WEATHER_EVERY_S = 3 * HOUR_S
 _BMU_MISSES = 10

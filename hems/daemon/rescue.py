@@ -8,12 +8,12 @@ from pathlib import Path
 from hems.config.devices import InverterConfig
 from hems.config.load import load_config
 from hems.config.salvage import salvage_inverter, salvage_state_dir
-from hems.daemon.system import is_running
 from hems.devices.custody import CustodyNote
 from hems.devices.equipment import make_inverter
 from hems.devices.link import DeviceError
 from hems.model.errors import InputError
 from hems.model.time import Clock
+from hems.system.host import is_running
 
 _ATTEMPTS = 2
 

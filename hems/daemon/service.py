@@ -17,7 +17,6 @@ from hems.config.schema import Config
 from hems.config.tariff import MqttSource
 from hems.daemon.command_socket import CommandSocket
 from hems.daemon.daemon import Daemon
-from hems.daemon.system import NoRoomError, notify_systemd, sole_instance
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
@@ -25,6 +24,7 @@ from hems.model.time import Clock
 from hems.mqtt.bridge import Bridge
 from hems.status.client import PAGE_NOTE
 from hems.status.locale import Locale
+from hems.system.host import NoRoomError, notify_systemd, sole_instance
 from hems.web.server import Sources, WebServer
 
 WATCH_EVERY_S = 3

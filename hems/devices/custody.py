@@ -4,13 +4,13 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from hems.atomic import write_atomically
 from hems.config.devices import InverterConfig, InverterSection
 from hems.config.load import parse_inverter
 from hems.devices.equipment import Equipment
 from hems.devices.inverter import OwnerSettings
 from hems.devices.link import DeviceError
 from hems.model.policy import Policy
+from hems.system.atomic import write_atomically
 
 
 class CustodyNote:

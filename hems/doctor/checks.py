@@ -8,7 +8,6 @@ from statistics import fmean
 from hems.config.devices import BmuConfig, GenericConfig
 from hems.config.mqtt import MqttConfig
 from hems.config.schema import Config
-from hems.daemon.system import is_clock_synchronised
 from hems.devices.byd import read_health
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
@@ -21,6 +20,7 @@ from hems.model.reading import Reading
 from hems.model.time import Clock
 from hems.mqtt.client import make_client
 from hems.status.locale import Locale
+from hems.system.host import is_clock_synchronised
 
 _SAMPLES = 4
 _SIGN_FIX = "check the meter's direction and position; a separate meter has the setting `inverted`"

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from hems.config.devices import EastronConfig
 from hems.config.schema import Config
-from hems.daemon.system import is_running
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError, RegisterImage
 from hems.model.time import Clock
+from hems.system.host import is_running
 
 
 def capture_registers(config: Config, clock: Clock) -> tuple[dict[str, RegisterImage], list[str]]:

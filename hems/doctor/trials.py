@@ -10,7 +10,6 @@ from hems.config.schema import Config
 from hems.control.decision import Decision, decide
 from hems.daemon.inner_loop import InnerLoop
 from hems.daemon.problems import Problems
-from hems.daemon.system import sole_instance
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
@@ -19,6 +18,7 @@ from hems.model.policy import Policy
 from hems.model.reading import Reading
 from hems.model.settings import Settings
 from hems.model.time import Clock
+from hems.system.host import sole_instance
 
 STEP_KW = 1.0
 _TARGET_KW = 0.5

@@ -7,8 +7,8 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
 from hems.config.mqtt import MqttConfig
-from hems.fetch import MAX_REPLY_BYTES
 from hems.model.errors import InputError
+from hems.system.fetch import MAX_REPLY_BYTES
 
 _MAX_PACKET_BYTES = MAX_REPLY_BYTES + 70_000
 """With room for the longest topic, so that a message that was cut is still over every receiver's limit."""

@@ -16,7 +16,6 @@ from hems.config.load import parse_config
 from hems.config.schema import Config
 from hems.daemon.service import Service, started
 from hems.files.clean_csv import price_lines
-from hems.logs import logging_to_stderr
 from hems.model.battery import PAPER_BATTERY
 from hems.model.errors import InputError
 from hems.model.history import History
@@ -32,6 +31,7 @@ from hems.sim.losses import IDEAL, Losses
 from hems.sim.plant import Plant
 from hems.sim.rig import broken_limit, home_of, rig_config
 from hems.store.database import Database
+from hems.system.logs import logging_to_stderr
 from hems.tariff.market import ESTIMATE_DAYS, Market, between, published_until_s
 
 DEFAULT_START_S = datetime(2025, 9, 8, tzinfo=UTC).timestamp()

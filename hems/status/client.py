@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from hems.fetch import FetchError, fetch
 from hems.model.errors import HemsError
+from hems.system.fetch import FetchError, fetch
 
 PAGE_NOTE = "page-url"
 """The file in the state folder that says where the running daemon listens."""

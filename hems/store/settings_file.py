@@ -4,10 +4,10 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-from hems.atomic import write_atomically
 from hems.model.settings import Settings
 from hems.store.database import DamagedError, StoreError
 from hems.store.documents import settings_from
+from hems.system.atomic import write_atomically
 
 
 class SettingsFile:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from hems.atomic import write_atomically
 from hems.config.tariff import OwnSource, Source, token_of
 from hems.model.prices import PriceSeries
+from hems.system.atomic import write_atomically
 from hems.tariff.market import Market
 
 UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError)

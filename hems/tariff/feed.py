@@ -7,15 +7,15 @@ from datetime import datetime
 
 import structlog
 
-from hems.backoff import Backoff
 from hems.config.schema import Config
 from hems.config.tariff import CsvSource, HomeAssistantSource, MqttSource, ServiceSource, Source, role_of, token_of
-from hems.fetch import MAX_REPLY_BYTES
 from hems.files.apart import read_prices_apart
 from hems.model.errors import HemsError, InputError
 from hems.model.json_text import parse_json
 from hems.model.time import DAY_S, HOUR_S, MINUTE_S
 from hems.price_formats.json_lists import prices_in_json
+from hems.system.backoff import Backoff
+from hems.system.fetch import MAX_REPLY_BYTES
 from hems.tariff.answer import Answer
 from hems.tariff.cache import UNREADABLE, Cache
 from hems.tariff.home_assistant import ask_home_assistant

@@ -6,12 +6,12 @@ from datetime import date, datetime, timedelta, tzinfo
 from typing import Any
 
 from hems.config.tariff import HomeAssistantSource, token_of
-from hems.fetch import FetchError, fetch
 from hems.model.errors import HemsError
 from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
 from hems.price_formats.json_lists import prices_in_json
 from hems.price_formats.slots import overlaid
+from hems.system.fetch import FetchError, fetch
 from hems.tariff.answer import Answer
 from hems.tariff.included import Stated, stated_in
 from hems.tariff.market import AUCTION_ZONE

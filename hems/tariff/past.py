@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hems.clock import SystemClock
 from hems.config.schema import Config
 from hems.config.tariff import CsvSource, ServiceSource
 from hems.model.errors import HemsError, InputError
 from hems.model.time import DAY_S, QUARTER_S, Clock
+from hems.system.clock import SystemClock
 from hems.tariff.market import ESTIMATE_DAYS, Market, merged, published_until_s
 from hems.tariff.past_store import LIMITS, PastStore
 from hems.tariff.retail import Retail

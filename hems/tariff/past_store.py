@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from hems.config.tariff import ServiceSource
-from hems.fetch import FetchError
 from hems.model.arrays import Floats
 from hems.model.time import DAY_S, HOUR_S, Clock, iso
+from hems.system.fetch import FetchError
 from hems.tariff.cache import UNREADABLE, Cache
 from hems.tariff.market import Market, cut_to, merged
 from hems.tariff.services import ask

@@ -7,13 +7,13 @@ from typing import Any
 import structlog
 
 from hems.config import tariff as config
-from hems.fetch import TOKEN_REFUSED, FetchError, fetch
 from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
 from hems.model.time import iso
 from hems.price_formats.entsoe_xml import has_second_auction, prices_in_xml
 from hems.price_formats.json_lists import prices_in_json
 from hems.price_formats.slots import overlaid
+from hems.system.fetch import TOKEN_REFUSED, FetchError, fetch
 from hems.tariff.answer import Answer
 
 _EIC_CODES = {

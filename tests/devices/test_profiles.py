@@ -53,7 +53,7 @@ def home(make_home, monkeypatch):
     monkeypatch.setitem(DEVICES, "acme", Acme)
     home = make_home("acme")
     (home.folder / "acme.toml").write_text(PROFILE)
-    monkeypatch.setattr("hems.clock.SystemClock", lambda: home.clock)
+    monkeypatch.setattr("hems.system.clock.SystemClock", lambda: home.clock)
     monkeypatch.chdir(home.folder)
     return home
 

@@ -121,7 +121,7 @@ def test_the_real_battery_is_not_moved_without_confirmation(home, hems, command)
 
 
 def test_hil_runs_the_trials_on_the_inverter_of_a_config(home, hems, monkeypatch):
-    monkeypatch.setattr("hems.clock.SystemClock", lambda: home.clock)
+    monkeypatch.setattr("hems.system.clock.SystemClock", lambda: home.clock)
     scenarios = json.loads(hems("hil", "--real", home.config_file(), "--yes", "--json").stdout)["scenarios"]
     assert {"import target", "revert"} <= {scenario["name"] for scenario in scenarios if scenario["passed"]}
 
@@ -129,7 +129,7 @@ def test_hil_runs_the_trials_on_the_inverter_of_a_config(home, hems, monkeypatch
 @pytest.mark.parametrize("device", DETECTABLE_INVERTERS)
 def test_init_finds_the_inverter_and_writes_a_config_that_only_observes(make_home, hems, monkeypatch, device):
     home = make_home(device)
-    monkeypatch.setattr("hems.clock.SystemClock", lambda: home.clock)
+    monkeypatch.setattr("hems.system.clock.SystemClock", lambda: home.clock)
     path = home.folder / "new.toml"
     size = "7.68\n5\n" if device in ("victron-gx", "solis-s6") else ""
     result = hems(
@@ -148,7 +148,7 @@ def test_init_finds_the_inverter_and_writes_a_config_that_only_observes(make_hom
 
 
 def written_by_init(home, hems, monkeypatch, *flags):
-    monkeypatch.setattr("hems.clock.SystemClock", lambda: home.clock)
+    monkeypatch.setattr("hems.system.clock.SystemClock", lambda: home.clock)
     path, prices = home.folder / "new.toml", ("--buy-per-kwh", 0.3, "--sell-per-kwh", 0.1)
     address = ("--host", "127.0.0.1", "--port", home.server.port)
     result = hems("init", "--config", path, *address, "--timezone", "UTC", *prices, *flags)

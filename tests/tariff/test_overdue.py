@@ -4,7 +4,7 @@ from datetime import datetime
 import pytest
 from structlog.testing import capture_logs
 
-from hems.fetch import fetch
+from hems.system.fetch import fetch
 from tests.support.prices import CHARTS, ENTSOE, NOW, buy, charts
 
 HOUR = 3600

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from hems.config.load import parse_config
-from hems.fetch import FetchError
 from hems.files.hints import Hints
 from hems.files.reader import read_prices
 from hems.model.errors import HemsError, InputError
 from hems.model.time import iso
 from hems.sim.clock import SteppedClock
+from hems.system.fetch import FetchError
 from hems.tariff.past import past_market
 from hems.tariff.past_store import PastStore
 from hems.tariff.services import ask

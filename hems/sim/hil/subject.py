@@ -8,9 +8,9 @@ from pathlib import Path
 
 from hems.config.load import load_config
 from hems.daemon.service import Service, started
-from hems.logs import logging_to_stderr
 from hems.status.documents import status_document
 from hems.status.locale import Locale
+from hems.system.logs import logging_to_stderr
 
 
 class LockstepClock:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from hems.config.home import WeatherConfig
-from hems.fetch import FetchError, fetch
 from hems.model.json_text import parse_json
 from hems.model.time import HOUR_S
 from hems.model.weather import Weather
+from hems.system.fetch import FetchError, fetch
 
 
 def fetch_weather(config: WeatherConfig, now_s: float) -> Weather:

@@ -1,0 +1,1 @@
+"""What hems asks of its machine: files, time, HTTP, logging and systemd."""
