@@ -1,6 +1,5 @@
 """The Python names that stay as they are from release to release. All others are internal."""
 
-from hems.files.problem import read_problem
 from hems.forecast.forecaster import Forecaster
 from hems.model.battery import Battery
 from hems.model.errors import HemsError, InputError
@@ -11,6 +10,7 @@ from hems.model.policy import Policy
 from hems.model.rules import Rules
 from hems.planning.planner import make_plan
 from hems.planning.setting import PlanningError
+from hems.store.problem_file import read_problem
 
 __all__ = [
     "Battery",

@@ -12,8 +12,8 @@ import pytest
 
 from hems import api
 from hems.api import Battery, InputError, Rules, make_plan, read_problem
-from hems.files.problem import problem_document
 from hems.model.battery import PAPER_BATTERY, Taper
+from hems.store.problem_file import problem_document
 from tests.support.problems import certain, random_problem
 
 PAGE = Path(__file__).parents[1] / "docs/library.md"

@@ -18,8 +18,8 @@ _TITLES = ["Hour", "Low kW", "High kW", "Grid target kW", "Energy kWh", "Import 
 @json_option
 def command(problem_path: Path, controller: str, as_json: bool) -> None:
     """Solve one planning problem."""
-    from hems.files.problem import read_problem
     from hems.planning.planner import make_plan
+    from hems.store.problem_file import read_problem
 
     plan = make_plan(read_problem(problem_path), controller)
     policies = [

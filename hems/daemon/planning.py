@@ -10,7 +10,6 @@ from hems.daemon.archive import Archive
 from hems.daemon.job import Failure, Job
 from hems.daemon.problems import Problems
 from hems.daemon.solver import Solver
-from hems.files.problem import problem_document
 from hems.forecast.forecaster import HISTORY_HOURS
 from hems.model.installation import Installation
 from hems.model.loads import Need
@@ -22,6 +21,7 @@ from hems.model.time import HOUR_S, iso
 from hems.peak.shaver import Shaver
 from hems.planning.live import terminal_value_per_kwh
 from hems.store.database import StoreError
+from hems.store.problem_file import problem_document
 from hems.tariff.tariff import Tariff
 
 _FALLBACK = "sdp"

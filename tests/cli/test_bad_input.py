@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from hems.files.problem import problem_document
+from hems.store.problem_file import problem_document
 from tests.support.problems import certain
 
 PROBLEM = problem_document(certain([1, 2], 0.3, 0.1))

@@ -40,4 +40,4 @@ def test_the_daemon_and_its_worker_plan_on_a_price_file_without_loading_the_read
     assert {"casadi", "hems.files.apart"} <= loaded
     assert not [line for line in log if "price source failed" in line]
     reading = {name for name in loaded if name.startswith(("hems.files.", "python_calamine"))}
-    assert reading <= {"hems.files.apart", "hems.files.problem", "hems.files.text"}
+    assert reading <= {"hems.files.apart", "hems.files.text"}

@@ -5,7 +5,6 @@ import casadi
 import numpy as np
 import pytest
 
-from hems.files.problem import problem_document, read_problem
 from hems.model.battery import Battery
 from hems.model.controllers import CONTROLLERS
 from hems.model.errors import InputError
@@ -14,6 +13,7 @@ from hems.model.loads import Load, Need
 from hems.model.prices import Prices
 from hems.model.rules import Rules
 from hems.planning.planner import make_plan
+from hems.store.problem_file import problem_document, read_problem
 from tests.support.problems import certain, random_problem
 
 CAR, TANK = Load("car", 4), Load("tank", 2)

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 import hems.daemon.service  # noqa: F401  # All that the daemon imports must load there too.
-from hems.files.problem import problem_document, read_problem
 from hems.planning.planner import make_plan
+from hems.store.problem_file import problem_document, read_problem
 
 action, folder, *sources = sys.argv[1], *map(Path, sys.argv[2:])
 
