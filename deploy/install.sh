@@ -45,7 +45,7 @@ build() {
     chmod 755 "$release"
     /usr/bin/python3 -m venv "$release"
     "$release/bin/pip" install --quiet --no-cache-dir "$checkout"
-    "$release/bin/python" -c 'import hems.daemon.service, hems.daemon.worker'
+    "$release/bin/python" -c 'import hems.daemon.service, hems.daemon.plans.worker'
     trap - EXIT
 }
 

@@ -22,7 +22,7 @@ def command(name: str, value: str, config_path: Path) -> None:
     hems set reset settings
     """
     from hems.config.load import load_config
-    from hems.daemon.command_socket import send_command
+    from hems.daemon.outside.command_socket import send_command
 
     is_in_force = send_command(load_config(config_path).site.state_dir, name, os.fsencode(value))
     click.echo("Done." if is_in_force else "Accepted; it applies at the daemon's next tick.")

@@ -12,17 +12,17 @@ import structlog
 from hems.books.bookkeeping import Bookkeeping
 from hems.config.schema import Config
 from hems.control.decision import Decision, decide, override_policy, with_settings
-from hems.daemon.archive import Archive
 from hems.daemon.clock_watch import ClockWatch
 from hems.daemon.errand import Errand
-from hems.daemon.inbox import Inbox
-from hems.daemon.inner_loop import InnerLoop
-from hems.daemon.outside import Outside
-from hems.daemon.planning import Planning
+from hems.daemon.keeping.archive import Archive
+from hems.daemon.keeping.settings_keeper import SettingsKeeper
+from hems.daemon.loop.inner_loop import InnerLoop
+from hems.daemon.outside.fetcher import Fetcher
+from hems.daemon.outside.inbox import Inbox
+from hems.daemon.plans.maker import Planning
+from hems.daemon.plans.replanning import Replanning, changes_the_plan, has_soc_jumped
 from hems.daemon.problems import Problems
-from hems.daemon.replanning import Replanning, changes_the_plan, has_soc_jumped
 from hems.daemon.schedule import Schedule
-from hems.daemon.settings_keeper import SettingsKeeper
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.loads.dispatcher import Dispatcher, Scene
@@ -65,7 +65,7 @@ class Daemon:
         stack.callback(self._store)
         export_limit_kw = self._installation.rules.export_limit_kw
         self._loop = InnerLoop(config.control, equipment, custody, self.problems, clock, export_limit_kw)
-        self._outside = Outside(config, self.tariff, self.archive, self.problems, clock)
+        self._fetcher = Fetcher(config, self.tariff, self.archive, self.problems, clock)
 
         self._clock_watch = ClockWatch(clock, self.problems, config.control.wait_for_time_sync)
         self._replanning = Replanning(clock)
@@ -81,8 +81,8 @@ class Daemon:
         self._schedule.add(self._flush.request, minute="*/5")
         self._schedule.add(self.errand("thin", self.archive.thin).request, hour=3, minute=7)
         self._schedule.add(self.fetch_prices.request, minute="*")
-        self._schedule.add(self.errand("weather", self._outside.refresh_weather).request, minute="*/5")
-        self._schedule.add(self.errand("health", self._outside.refresh_health).request, minute="*")
+        self._schedule.add(self.errand("weather", self._fetcher.refresh_weather).request, minute="*/5")
+        self._schedule.add(self.errand("health", self._fetcher.refresh_health).request, minute="*")
 
         self._mismatches = lru_cache(1)(lambda estimate: tuple(mismatches(config.installation(), estimate)))
         self._shaving: Shaving | None = None
@@ -216,7 +216,7 @@ class Daemon:
 
     def _refresh_prices(self) -> None:
         try:
-            if self._outside.refresh_prices():
+            if self._fetcher.refresh_prices():
                 self._replanning.want()
         finally:
             self._has_asked_prices = True
@@ -254,7 +254,7 @@ class Daemon:
             prices=planning.prices,
             counters=self.archive.stored_counters,
             savings=self._books.account.savings,
-            health=self._outside.health,
+            health=self._fetcher.health,
             problems=self.problems.current,
             tally=Tally(planning.plans, planning.solver_failures, self._equipment.inverter.link.writes),
             may_be_commanded=loop.is_commanding,

@@ -15,8 +15,8 @@ import structlog
 from hems import __version__
 from hems.config.schema import Config
 from hems.config.tariff import MqttSource
-from hems.daemon.command_socket import CommandSocket
 from hems.daemon.daemon import Daemon
+from hems.daemon.outside.command_socket import CommandSocket
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError

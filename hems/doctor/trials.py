@@ -8,7 +8,7 @@ from dataclasses import replace
 from hems.config.devices import SmaConfig
 from hems.config.schema import Config
 from hems.control.decision import Decision, decide
-from hems.daemon.inner_loop import InnerLoop
+from hems.daemon.loop.inner_loop import InnerLoop
 from hems.daemon.problems import Problems
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment

@@ -8,8 +8,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from hems.daemon import worker
-from hems.daemon.job import Failure
+from hems.daemon.plans import worker
+from hems.daemon.plans.job import Failure
 from hems.model.errors import InputError
 from hems.model.time import iso
 from hems.planning import ipopt

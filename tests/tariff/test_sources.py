@@ -8,7 +8,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from hems.config.home import WeatherConfig
-from hems.daemon.open_meteo import fetch_weather
+from hems.daemon.outside.open_meteo import fetch_weather
 from hems.model.time import iso
 from tests.support.prices import CHARTS, ENTSOE, NO_DATA, NOW, TIBBER, TOKEN, buy, charts
 

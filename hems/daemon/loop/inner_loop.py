@@ -19,8 +19,8 @@ from hems.control.authority import (
 from hems.control.decision import Decision
 from hems.control.tracker import Tracker
 from hems.control.watch import MeterWatch
-from hems.daemon.curtailer import Curtailer
-from hems.daemon.effect import EffectCheck
+from hems.daemon.loop.curtailer import Curtailer
+from hems.daemon.loop.effect import EffectCheck
 from hems.daemon.problems import Problems
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from hems.daemon.archive import Archive
+from hems.daemon.keeping.archive import Archive
 from hems.daemon.problems import Problems
 from hems.model.settings import Settings
 from hems.model.time import Clock

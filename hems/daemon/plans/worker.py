@@ -9,7 +9,7 @@ from functools import cache
 from multiprocessing.connection import Connection
 from zoneinfo import ZoneInfo
 
-from hems.daemon.job import Failure, Job
+from hems.daemon.plans.job import Failure, Job
 from hems.forecast.forecaster import Forecaster
 from hems.model.forecast import thinned
 from hems.model.status import Planned

@@ -9,7 +9,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 import hems
-from hems.daemon.job import Failure, Job
+from hems.daemon.plans.job import Failure, Job
 from hems.model.status import Planned
 
 _JOBS_PER_WORKER = 48
@@ -75,7 +75,7 @@ class Solver:
         }
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "hems.daemon.worker", str(theirs.fileno())],
+                [sys.executable, "-m", "hems.daemon.plans.worker", str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,

@@ -1,8 +1,8 @@
 """What is fetched from outside on the daemon's slow threads: prices, weather and the battery's health."""
 
 from hems.config.schema import Config
-from hems.daemon.archive import Archive
-from hems.daemon.open_meteo import fetch_weather
+from hems.daemon.keeping.archive import Archive
+from hems.daemon.outside.open_meteo import fetch_weather
 from hems.daemon.problems import Problems
 from hems.devices.byd import read_health
 from hems.devices.link import DeviceError
@@ -17,7 +17,7 @@ _BMU_MISSES = 10
 """Its link is known to drop often, so only a run of misses is a problem."""
 
 
-class Outside:
+class Fetcher:
     def __init__(self, config: Config, tariff: Tariff, archive: Archive, problems: Problems, clock: Clock) -> None:
         self.health: BatteryHealth | None = None
         self._config = config

@@ -6,10 +6,10 @@ from dataclasses import replace
 import structlog
 
 from hems.config.schema import Config
-from hems.daemon.archive import Archive
-from hems.daemon.job import Failure, Job
+from hems.daemon.keeping.archive import Archive
+from hems.daemon.plans.job import Failure, Job
+from hems.daemon.plans.worker_process import Solver
 from hems.daemon.problems import Problems
-from hems.daemon.solver import Solver
 from hems.forecast.forecaster import HISTORY_HOURS
 from hems.model.installation import Installation
 from hems.model.loads import Need

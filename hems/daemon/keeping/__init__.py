@@ -1,0 +1,1 @@
+"""What the daemon carries over a restart."""

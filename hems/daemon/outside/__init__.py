@@ -1,0 +1,1 @@
+"""What comes from outside: commands, prices, weather and the battery's health."""

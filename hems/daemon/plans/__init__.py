@@ -1,0 +1,1 @@
+"""Getting a plan: when, from what, and in which process."""
