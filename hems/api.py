@@ -9,7 +9,7 @@ from hems.model.plan import Plan, PlanStep, Problem
 from hems.model.policy import Policy
 from hems.model.rules import Rules
 from hems.planning.planner import make_plan
-from hems.planning.setting import PlanningError
+from hems.planning.prepared import PlanningError
 from hems.store.problem_file import read_problem
 
 __all__ = [

@@ -3,13 +3,13 @@
 import numpy as np
 
 from hems.model.arrays import Floats
-from hems.planning.setting import Setting
+from hems.planning.prepared import PreparedProblem
 
 
-def energy_levels_kwh(setting: Setting, count: int) -> Floats:
+def energy_levels_kwh(prepared: PreparedProblem, count: int) -> Floats:
     """Evenly spaced over the battery's range, which is widened to hold the present energy."""
-    lowest_kwh = min(setting.battery.min_energy_kwh, setting.problem.energy_kwh)
-    highest_kwh = max(setting.battery.max_energy_kwh, setting.problem.energy_kwh, lowest_kwh + 1e-6)
+    lowest_kwh = min(prepared.battery.min_energy_kwh, prepared.problem.energy_kwh)
+    highest_kwh = max(prepared.battery.max_energy_kwh, prepared.problem.energy_kwh, lowest_kwh + 1e-6)
     return np.linspace(lowest_kwh, highest_kwh, count)
 
 

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 
 from hems.model.arrays import Floats
-from hems.planning.setting import PlanningError
+from hems.planning.prepared import PlanningError
 
 SOLVER = "ipopt"
 _OPTIONS = {

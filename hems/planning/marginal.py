@@ -17,22 +17,22 @@ from numpy.lib.stride_tricks import as_strided
 from hems.model.arrays import Floats
 from hems.model.battery import ARRAYS
 from hems.planning.energy_grid import between
+from hems.planning.prepared import PreparedProblem
 from hems.planning.sdp import Values, error_transitions
-from hems.planning.setting import Setting
 
 _INFINITE = 1e30
 
 
-def applies_to(setting: Setting, first_step: int) -> bool:
+def applies_to(prepared: PreparedProblem, first_step: int) -> bool:
     """It knows neither concave costs nor energy ranges that force a flow."""
-    return setting.has_convex_prices(first_step) and not setting.forces_flow(first_step - 1)
+    return prepared.has_convex_prices(first_step) and not prepared.forces_flow(first_step - 1)
 
 
-def convex_values(setting: Setting, samples_kw: Floats, level_count: int, first_step: int) -> Values:
+def convex_values(prepared: PreparedProblem, samples_kw: Floats, level_count: int, first_step: int) -> Values:
     """As `sdp.backward_values`, but for a constant in each row."""
-    battery, cells, sample_count = setting.battery, level_count - 1, samples_kw.shape[1]
+    battery, cells, sample_count = prepared.battery, level_count - 1, samples_kw.shape[1]
     cell_kwh = max(battery.max_energy_kwh - battery.min_energy_kwh, 1e-6) / cells
-    corners_kwh, earnings = _step_costs(setting, samples_kw, first_step)
+    corners_kwh, earnings = _step_costs(prepared, samples_kw, first_step)
     step_count, corner_count = corners_kwh.shape[:2]
     bounds = np.full((step_count, corner_count + 1, sample_count, 1), _INFINITE)
     bounds[:, 1:-1, :, 0], bounds[:, -1] = earnings, -_INFINITE
@@ -43,7 +43,7 @@ def convex_values(setting: Setting, samples_kw: Floats, level_count: int, first_
     shares = np.empty((step_count, 2, 1, corner_count, sample_count))
     shares[:, 1, 0] = position - whole
     shares[:, 0] = 1 - shares[:, 1]
-    chances = error_transitions(setting, sample_count)[first_step - 1 :]
+    chances = error_transitions(prepared, sample_count)[first_step - 1 :]
     mixers = (shares * chances[:, None, :, None, :]).reshape(step_count, 2 * sample_count, -1)
     offsets = chances @ earnings.sum(axis=1)[:, :, None]
 
@@ -53,7 +53,7 @@ def convex_values(setting: Setting, samples_kw: Floats, level_count: int, first_
     windows = as_strided(padded, (padded.size - cells, cells + 1), (padded.itemsize, padded.itemsize), writeable=False)
     starts = whole + padded.shape[1] * np.arange(sample_count)
     marginals = np.zeros((step_count + 1, sample_count, level_count))
-    marginals[-1, :, 1:] = marginal[:] = setting.problem.terminal_value_per_kwh
+    marginals[-1, :, 1:] = marginal[:] = prepared.problem.terminal_value_per_kwh
     for k in range(step_count - 1, -1, -1):
         layers = between(windows[starts[k]], bounds[k, 1:], bounds[k, :-1])
         mixed = mixers[k] @ layers.reshape(-1, cells + 1)
@@ -63,10 +63,10 @@ def convex_values(setting: Setting, samples_kw: Floats, level_count: int, first_
     return Values(levels_kwh, samples_kw, dict(enumerate(marginals.cumsum(axis=2) * -cell_kwh, first_step - 1)))
 
 
-def _step_costs(setting: Setting, samples_kw: Floats, first_step: int) -> tuple[Floats, Floats]:
+def _step_costs(prepared: PreparedProblem, samples_kw: Floats, first_step: int) -> tuple[Floats, Floats]:
     """By step, corner and sample: the corners d in kWh, and the earnings p between them."""
-    battery, rules = setting.battery, setting.problem.rules
-    hours, buy, sell, delay, _, _, export_limit_kw = (column[first_step:, None, None] for column in setting.columns)
+    battery, rules = prepared.battery, prepared.problem.rules
+    hours, buy, sell, delay, _, _, export_limit_kw = (column[first_step:, None, None] for column in prepared.columns)
     load_kw = samples_kw[first_step:, None, :]
     absorbing_kw, covering_kw = np.minimum(load_kw, 0.0), np.maximum(load_kw, 0.0)
     corners = [absorbing_kw, covering_kw]
@@ -77,7 +77,7 @@ def _step_costs(setting: Setting, samples_kw: Floats, first_step: int) -> tuple[
     if rules.import_limit_kw < math.inf:
         relief_kw = load_kw - rules.import_limit_kw
         corners.append(relief_kw if rules.allow_grid_charging else np.maximum(relief_kw, absorbing_kw))
-    if setting.has_export_limit:
+    if prepared.has_export_limit:
         relief_kw = load_kw + export_limit_kw
         corners.append(relief_kw if rules.allow_battery_export else np.minimum(relief_kw, covering_kw))
     corners_kw = between(np.sort(np.concatenate(corners, axis=1), 1), -battery.max_charge_kw, battery.max_discharge_kw)
@@ -86,12 +86,12 @@ def _step_costs(setting: Setting, samples_kw: Floats, first_step: int) -> tuple[
     grid_kw = load_kw - battery_kw
     price = np.where(grid_kw > 0, buy, sell)
     if rules.import_limit_kw < math.inf:
-        price += setting.excess_price_per_kwh * (grid_kw > rules.import_limit_kw)
-    if setting.has_export_limit:
+        price += prepared.excess_price_per_kwh * (grid_kw > rules.import_limit_kw)
+    if prepared.has_export_limit:
         price = np.where(grid_kw < -export_limit_kw, np.minimum(sell, 0.0), price)
     earnings = np.where(
         battery_kw > 0,
-        (price - setting.problem.wear_cost_per_kwh) * battery.discharge_efficiency,
+        (price - prepared.problem.wear_cost_per_kwh) * battery.discharge_efficiency,
         (price + delay) / battery.charge_efficiency,
     )
     return battery.drawn_kwh(corners_kw, hours, ARRAYS), earnings

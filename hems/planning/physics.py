@@ -3,7 +3,7 @@
 import math
 
 from hems.model.plan import Plan, PlanStep, Problem
-from hems.planning.setting import PlanningError
+from hems.planning.prepared import PlanningError
 
 _TOLERANCE = 1e-3
 """In kW and in kWh."""

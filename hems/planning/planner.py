@@ -15,12 +15,12 @@ from hems.planning.loads.programme import schedule_with_battery
 from hems.planning.loads.schedule import load_steps, unmet_by_load_kwh, windows_of, with_loads
 from hems.planning.path_search import cheapest_full_step
 from hems.planning.physics import check_plan
+from hems.planning.prepared import PreparedProblem, setting_of
 from hems.planning.rollout import Rollout
 from hems.planning.sdp import plan_sdp
-from hems.planning.setting import Setting, setting_of
 from hems.planning.smpc import plan_fixed_grid, plan_papers_form
 
-_METHODS: dict[str, Callable[[Setting], Rollout]] = {
+_METHODS: dict[str, Callable[[PreparedProblem], Rollout]] = {
     "smpc-fg": plan_fixed_grid,
     "sdp": plan_sdp,
     "smpc-fb": partial(plan_papers_form, fixed_battery=True),
@@ -51,27 +51,27 @@ def make_plan(problem: Problem, controller: str = "smpc-fg", wanted_steps: int |
 
 
 def _plan_battery(problem: Problem, controller: str, wanted_steps: int | None) -> Plan:
-    setting, full_at_s = _balancing_setting(problem, wanted_steps)
-    rollout = _METHODS[controller](setting)
+    prepared, full_at_s = _balancing_setting(problem, wanted_steps)
+    rollout = _METHODS[controller](prepared)
     plan = Plan(controller, rollout.steps, rollout.bill, full_charge_at_s=full_at_s)
     check_plan(problem, plan)
     return plan
 
 
 def _plan_with_loads(problem: Problem, controller: str, wanted_steps: int | None) -> Plan:
-    setting, _ = _balancing_setting(problem, None)
-    windows = windows_of(setting)
-    schedule = (schedule_with_battery if controller in _WITH_SOLVER else schedule_by_merit)(setting, windows)
+    prepared, _ = _balancing_setting(problem, None)
+    windows = windows_of(prepared)
+    schedule = (schedule_with_battery if controller in _WITH_SOLVER else schedule_by_merit)(prepared, windows)
     plan = _plan_battery(with_loads(problem, schedule), controller, wanted_steps)
-    loads = load_steps(setting, windows, schedule, len(plan.steps))
+    loads = load_steps(prepared, windows, schedule, len(plan.steps))
     steps = tuple(replace(step, loads=own) for step, own in zip(plan.steps, loads, strict=True))
     return replace(plan, steps=steps, unmet_kwh=unmet_by_load_kwh(problem, schedule))
 
 
-def _balancing_setting(problem: Problem, wanted_steps: int | None) -> tuple[Setting, float | None]:
+def _balancing_setting(problem: Problem, wanted_steps: int | None) -> tuple[PreparedProblem, float | None]:
     """With the time at which a balancing charge will be complete, if there is one."""
-    setting, due_s = setting_of(problem, None, wanted_steps), problem.full_charge_by_s
-    full_step = None if due_s is None else cheapest_full_step(setting, due_s)
+    prepared, due_s = setting_of(problem, None, wanted_steps), problem.full_charge_by_s
+    full_step = None if due_s is None else cheapest_full_step(prepared, due_s)
     if full_step is None:
-        return setting, None
+        return prepared, None
     return setting_of(problem, full_step, wanted_steps), float(problem.edges_s[full_step + 1])

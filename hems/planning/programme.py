@@ -12,7 +12,7 @@ from hems.model.arrays import Floats
 from hems.model.battery import Battery, Taper
 from hems.planning.expectations import MIN_SIGMA_KW, gaussian_above
 from hems.planning.ipopt import solver_for
-from hems.planning.setting import Setting
+from hems.planning.prepared import PreparedProblem
 from hems.planning.stretches import stretches_of
 
 NO_LIMIT_KW = 1e4
@@ -49,65 +49,67 @@ class _Shape(NamedTuple):
         return max(self.steps - 2, 0) if self.corners else 0
 
 
-def solve(setting: Setting, fixed: Sequence[bool], near_kwh: Floats | None = None) -> Solution:
+def solve(prepared: PreparedProblem, fixed: Sequence[bool], near_kwh: Floats | None = None) -> Solution:
     """The optimum; in `fixed` steps the battery holds one power.
 
     Without `near_kwh` a step may charge and discharge at once, so the objective is a lower bound.
     With it, each step keeps the direction that it has on that path.
     """
-    has_grid_limits = setting.problem.rules.import_limit_kw < math.inf or setting.has_export_limit
-    has_rules = any(min(step.max_import_kw, step.max_export_kw) < math.inf for step in setting.steps)
+    has_grid_limits = prepared.problem.rules.import_limit_kw < math.inf or prepared.has_export_limit
+    has_rules = any(min(step.max_import_kw, step.max_export_kw) < math.inf for step in prepared.steps)
     shape = _Shape(
-        len(setting),
-        setting.problem.net_load.weights.shape[1],
-        len(setting.curve.corners_kwh),
-        setting.battery.taper is not None,
+        len(prepared),
+        prepared.problem.net_load.weights.shape[1],
+        len(prepared.curve.corners_kwh),
+        prepared.battery.taper is not None,
         any(fixed),
-        has_grid_limits or (has_rules and (setting.forces_flow() or any(fixed))),
+        has_grid_limits or (has_rules and (prepared.forces_flow() or any(fixed))),
     )
     result = solver_for(_programme, shape).run(
-        p=_parameters(setting, shape, fixed), **_bounds(setting, shape, fixed, near_kwh)
+        p=_parameters(prepared, shape, fixed), **_bounds(prepared, shape, fixed, near_kwh)
     )
     energies_kwh, _, _, import_kw, export_kw, *_ = result["x"].reshape(-1, shape.steps)
-    return Solution(energies_kwh, import_kw, export_kw, float(result["f"][0]) * setting.price_scale)
+    return Solution(energies_kwh, import_kw, export_kw, float(result["f"][0]) * prepared.price_scale)
 
 
-def _parameters(setting: Setting, shape: _Shape, fixed: Sequence[bool]) -> list[Any]:
+def _parameters(prepared: PreparedProblem, shape: _Shape, fixed: Sequence[bool]) -> list[Any]:
     """In the order of `_programme`, with prices as shares of the largest."""
-    problem, battery, curve, scale = setting.problem, setting.battery, setting.curve, setting.price_scale
-    hours, buy, sell, delay, lowest_kwh, highest_kwh, export_limit_kw = setting.columns
+    problem, battery, curve, scale = prepared.problem, prepared.battery, prepared.curve, prepared.price_scale
+    hours, buy, sell, delay, lowest_kwh, highest_kwh, export_limit_kw = prepared.columns
     constants = [
         problem.energy_kwh,
         battery.charge_efficiency,
         battery.discharge_efficiency,
         problem.wear_cost_per_kwh / scale,
-        setting.excess_price_per_kwh / scale,
+        prepared.excess_price_per_kwh / scale,
         min(problem.rules.import_limit_kw, NO_LIMIT_KW),
         curve.first_per_kwh / scale,
         curve.rounding_kwh,
     ]
     limits = lowest_kwh, highest_kwh, np.minimum(export_limit_kw, NO_LIMIT_KW)
     per_step = [hours, buy / scale, sell / scale, delay / scale, fixed, *limits]
-    mixture, count = problem.net_load, len(setting)
+    mixture, count = problem.net_load, len(prepared)
     sigmas_kw = np.maximum(mixture.sigmas_kw[:count].T, np.where(fixed, _FIXED_SIGMA_KW, MIN_SIGMA_KW))
     gaussians = [*mixture.weights[:count].T, *mixture.means_kw[:count].T, *sigmas_kw]
     if battery.taper:
         constants += astuple(battery.taper)
-    stretches = np.column_stack(stretches_of(setting)).T if shape.stretches else ()
+    stretches = np.column_stack(stretches_of(prepared)).T if shape.stretches else ()
     return [constants, *per_step, *gaussians, curve.corners_kwh, curve.drops_per_kwh / scale, *stretches]
 
 
-def _bounds(setting: Setting, shape: _Shape, fixed: Sequence[bool], near_kwh: Floats | None) -> dict[str, list[Any]]:
+def _bounds(
+    prepared: PreparedProblem, shape: _Shape, fixed: Sequence[bool], near_kwh: Floats | None
+) -> dict[str, list[Any]]:
     """The start, and the bounds on variables and rows, in the order of `_programme`."""
-    battery, steps = setting.battery, setting.steps
-    hours, buy, sell, _, lowest_kwh, highest_kwh, _ = setting.columns
+    battery, steps = prepared.battery, prepared.steps
+    hours, buy, sell, _, lowest_kwh, highest_kwh, _ = prepared.columns
     zeros, infinite = np.zeros(shape.steps), np.full(shape.steps, np.inf)
     max_charge_kw, max_discharge_kw = zeros + battery.max_charge_kw, zeros + battery.max_discharge_kw
     guess = [(lowest_kwh + highest_kwh) / 2, zeros, zeros, zeros + 1, zeros + 1]
     is_gross = np.logical_not(fixed) & bool(shape.corners)
     deficit_kw = is_gross * [step.load.above_kw(0.0) for step in steps]
     if near_kwh is not None:
-        rise_kwh = np.diff(near_kwh, prepend=setting.problem.energy_kwh)
+        rise_kwh = np.diff(near_kwh, prepend=prepared.problem.energy_kwh)
         guess[:3] = near_kwh, rise_kwh.clip(min=0) / hours, -rise_kwh.clip(max=0) / hours
         burning_pays = np.minimum(buy, sell) < 0  # Other steps are left free.
         # Against its direction, a step before the curve may still follow its load.

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hems.model.policy import Policy, clip
-from hems.planning.setting import Setting, Step
+from hems.planning.prepared import PreparedProblem, Step
 
 _SNAP_KW = 1e-4
 """Far out in a tail, a solver's rounding would move an end of the interval by kilowatts."""
@@ -14,10 +14,10 @@ _MAX_ROOT_ITERATIONS = 60
 class _Ends:
     """With target 0, the expected import depends only on an interval's upper end, and the export on its lower end."""
 
-    def __init__(self, setting: Setting, step: Step, energy_kwh: float) -> None:
+    def __init__(self, prepared: PreparedProblem, step: Step, energy_kwh: float) -> None:
         self._load, self._rules = step.load, step.rules
-        self.floor_kw, self.ceiling_kw = setting.power_range_kw(step, energy_kwh)
-        battery, hours, rules = setting.battery, step.hours, step.rules
+        self.floor_kw, self.ceiling_kw = prepared.power_range_kw(step, energy_kwh)
+        battery, hours, rules = prepared.battery, step.hours, step.rules
         self._over_kw = step.load.above_kw(battery.ceiling_kw(energy_kwh, hours) + rules.import_limit_kw)
         self._curtailed_kw = step.load.below_kw(battery.floor_kw(energy_kwh, hours) - rules.export_limit_kw)
 
@@ -39,10 +39,12 @@ class _Ends:
         return _rising_root(rising, self.floor_kw, self.ceiling_kw)
 
 
-def policy_reaching(setting: Setting, step: Step, energy_kwh: float, planned_kwh: float, fixed: bool) -> Policy:
+def policy_reaching(
+    prepared: PreparedProblem, step: Step, energy_kwh: float, planned_kwh: float, fixed: bool
+) -> Policy:
     """One end of the interval stays at its limit and the other moves; with `fixed`, both move as one."""
-    ends = _Ends(setting, step, energy_kwh)
-    grid_kw = step.load.mean_kw - setting.battery.power_to_reach_kw(energy_kwh, planned_kwh, step.hours)
+    ends = _Ends(prepared, step, energy_kwh)
+    grid_kw = step.load.mean_kw - prepared.battery.power_to_reach_kw(energy_kwh, planned_kwh, step.hours)
     if fixed:
         power_kw = ends.where_zero(lambda power_kw: grid_kw - ends.import_kw(power_kw) + ends.export_kw(power_kw))
         return Policy(power_kw, power_kw)
@@ -55,9 +57,11 @@ def policy_reaching(setting: Setting, step: Step, energy_kwh: float, planned_kwh
     return Policy(ends.where_zero(lambda kw: ends.export_kw(kw) - least_export_kw + missing_kw), ends.ceiling_kw)
 
 
-def policy_exchanging(setting: Setting, step: Step, energy_kwh: float, import_kw: float, export_kw: float) -> Policy:
+def policy_exchanging(
+    prepared: PreparedProblem, step: Step, energy_kwh: float, import_kw: float, export_kw: float
+) -> Policy:
     """The interval whose upper end leaves that import, and whose lower end leaves that export."""
-    ends = _Ends(setting, step, energy_kwh)
+    ends = _Ends(prepared, step, energy_kwh)
     low_kw = ends.where_zero(lambda power_kw: ends.export_kw(power_kw) - export_kw, ends.floor_kw)
     high_kw = ends.where_zero(lambda power_kw: import_kw - ends.import_kw(power_kw), ends.ceiling_kw)
     return Policy(min(low_kw, high_kw), high_kw)

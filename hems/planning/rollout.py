@@ -8,7 +8,7 @@ from hems.control.law import without_forbidden_flows
 from hems.model.plan import PlanStep
 from hems.model.policy import Corridor, Policy
 from hems.planning.expectations import Flows, expected_flows
-from hems.planning.setting import Setting, Step
+from hems.planning.prepared import PreparedProblem, Step
 
 _NOTABLE_EXCESS_KW = 0.005
 _COARSENESS_KW = 0.05
@@ -26,38 +26,38 @@ class Rollout(NamedTuple):
     """What planners minimise: the bill at tilted prices, wear, and the price of excess. The curve comes on top."""
 
 
-def _admissible(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Policy:
-    return without_forbidden_flows(policy.within(*setting.power_range_kw(step, energy_kwh)), step.rules)
+def _admissible(prepared: PreparedProblem, step: Step, energy_kwh: float, policy: Policy) -> Policy:
+    return without_forbidden_flows(policy.within(*prepared.power_range_kw(step, energy_kwh)), step.rules)
 
 
-def _flows(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Flows:
-    floor_kw = setting.battery.floor_kw(energy_kwh, step.hours)
-    ceiling_kw = setting.battery.ceiling_kw(energy_kwh, step.hours)
+def _flows(prepared: PreparedProblem, step: Step, energy_kwh: float, policy: Policy) -> Flows:
+    floor_kw = prepared.battery.floor_kw(energy_kwh, step.hours)
+    ceiling_kw = prepared.battery.ceiling_kw(energy_kwh, step.hours)
     return expected_flows(step.load, policy, step.rules, floor_kw, ceiling_kw)
 
 
 def roll_out(
-    setting: Setting, choose: Chooser, with_corridors: bool, whole: bool = False, begun: Rollout | None = None
+    prepared: PreparedProblem, choose: Chooser, with_corridors: bool, whole: bool = False, begun: Rollout | None = None
 ) -> Rollout:
     """Covers the setting's wanted steps, or with `whole` all of them. It goes on where `begun` ends."""
-    problem = setting.problem
+    problem = prepared.problem
     edges_s = problem.edges_s.tolist()
     planned, bill, objective = (list(begun.steps), begun.bill, begun.objective) if begun else ([], 0.0, 0.0)
     energy_kwh = planned[-1].end_energy_kwh if planned else problem.energy_kwh
-    for k in range(len(setting))[len(planned) : None if whole else setting.wanted_steps]:
-        step = setting.steps[k]
-        policy = _admissible(setting, step, energy_kwh, choose(k, energy_kwh))
-        flows = _flows(setting, step, energy_kwh, policy)
+    for k in range(len(prepared))[len(planned) : None if whole else prepared.wanted_steps]:
+        step = prepared.steps[k]
+        policy = _admissible(prepared, step, energy_kwh, choose(k, energy_kwh))
+        flows = _flows(prepared, step, energy_kwh, policy)
         # A fixed power is the right answer to sell > buy, and a corridor would loosen it.
         follows_load = with_corridors and step.sell_per_kwh <= step.buy_per_kwh
-        corridor = _corridor(setting, step, energy_kwh, policy) if follows_load else None
-        energy_kwh = setting.battery.energy_after_kwh(energy_kwh, flows.battery_kw, step.hours)
-        export_kw, withheld_kw = (0.0, flows.export_kw) if setting.withholds_pv(k) else (flows.export_kw, 0.0)
+        corridor = _corridor(prepared, step, energy_kwh, policy) if follows_load else None
+        energy_kwh = prepared.battery.energy_after_kwh(energy_kwh, flows.battery_kw, step.hours)
+        export_kw, withheld_kw = (0.0, flows.export_kw) if prepared.withholds_pv(k) else (flows.export_kw, 0.0)
         bill += step.hours * float(problem.buy_per_kwh[k] * flows.import_kw - problem.sell_per_kwh[k] * export_kw)
         objective += step.hours * (step.buy_per_kwh * flows.import_kw - step.sell_per_kwh * flows.export_kw)
         objective += step.hours * problem.wear_cost_per_kwh * max(flows.battery_kw, 0.0)
         objective -= step.hours * step.delay_per_kwh * min(flows.battery_kw, 0.0)
-        objective += step.hours * setting.excess_price_per_kwh * flows.over_import_limit_kw
+        objective += step.hours * prepared.excess_price_per_kwh * flows.over_import_limit_kw
         excess_kw = flows.over_import_limit_kw + flows.curtailed_kw
         exchange_kw = flows.import_kw, export_kw, excess_kw
         curtailing = bool(problem.sell_per_kwh[k] < 0), withheld_kw
@@ -65,9 +65,9 @@ def roll_out(
     return Rollout(tuple(planned), bill, objective)
 
 
-def _corridor(setting: Setting, step: Step, energy_kwh: float, policy: Policy) -> Corridor:
+def _corridor(prepared: PreparedProblem, step: Step, energy_kwh: float, policy: Policy) -> Corridor:
     """The energies at which the step would end at either end of the interval."""
-    battery = setting.battery
+    battery = prepared.battery
     low_kw, high_kw = policy.battery_low_kw, policy.battery_high_kw
     lower_kwh = battery.energy_after_kwh(energy_kwh, high_kw, step.hours)
     upper_kwh = battery.energy_after_kwh(energy_kwh, low_kw, step.hours)

@@ -16,8 +16,8 @@ from hems.model.plan import Problem
 from hems.model.policy import Policy
 from hems.model.rules import Rules
 from hems.planning.energy_grid import between, energy_levels_kwh
+from hems.planning.prepared import PreparedProblem, Step
 from hems.planning.rollout import Rollout, roll_out
-from hems.planning.setting import Setting, Step
 
 LEVELS = 65
 HOURLY_PERSISTENCE = 0.45
@@ -36,34 +36,34 @@ class Values(NamedTuple):
     """For each step, the expected cost of all later steps, by its sample (row) and end energy (column)."""
 
 
-def plan_sdp(setting: Setting) -> Rollout:
-    values = backward_values(setting, samples_of_kw(setting.problem), LEVELS)
-    return roll_out(setting, partial(best_interval, setting, values), with_corridors=True)
+def plan_sdp(prepared: PreparedProblem) -> Rollout:
+    values = backward_values(prepared, samples_of_kw(prepared.problem), LEVELS)
+    return roll_out(prepared, partial(best_interval, prepared, values), with_corridors=True)
 
 
-def backward_values(setting: Setting, samples_kw: Floats, level_count: int, first_step: int = 1) -> Values:
+def backward_values(prepared: PreparedProblem, samples_kw: Floats, level_count: int, first_step: int = 1) -> Values:
     """Back to the cost of the steps from `first_step` on."""
-    levels_kwh = energy_levels_kwh(setting, level_count)
+    levels_kwh = energy_levels_kwh(prepared, level_count)
     sample_count = samples_kw.shape[1]
-    value = np.tile(-setting.problem.terminal_value_per_kwh * levels_kwh, (sample_count, 1))
-    after, chances = {len(setting) - 1: value}, error_transitions(setting, sample_count)
-    for k in range(len(setting) - 1, first_step - 1, -1):
-        by_sample = _cost_by_sample(setting, setting.steps[k], levels_kwh, samples_kw[k][:, None], after[k])
+    value = np.tile(-prepared.problem.terminal_value_per_kwh * levels_kwh, (sample_count, 1))
+    after, chances = {len(prepared) - 1: value}, error_transitions(prepared, sample_count)
+    for k in range(len(prepared) - 1, first_step - 1, -1):
+        by_sample = _cost_by_sample(prepared, prepared.steps[k], levels_kwh, samples_kw[k][:, None], after[k])
         after[k - 1] = chances[k - 1] @ by_sample
     return Values(levels_kwh, samples_kw, after)
 
 
-def error_transitions(setting: Setting, sample_count: int) -> Floats:
+def error_transitions(prepared: PreparedProblem, sample_count: int) -> Floats:
     """For each step but the last, the chance of the next step's samples (column) given its own (row)."""
-    hours = setting.columns.hours
+    hours = prepared.columns.hours
     correlations = HOURLY_PERSISTENCE ** ((hours[:-1] + hours[1:]) / 2).round(2)
     return np.array([_transitions(sample_count, correlation) for correlation in correlations.tolist()])
 
 
-def best_interval(setting: Setting, values: Values, k: int, energy_kwh: float) -> Policy:
+def best_interval(prepared: PreparedProblem, values: Values, k: int, energy_kwh: float) -> Policy:
     """The interval of least expected cost. Its ends act on different samples, so they are searched apart."""
-    step, battery, levels_kwh = setting.steps[k], setting.battery, values.levels_kwh
-    floor_kw, ceiling_kw = setting.power_range_kw(step, energy_kwh)
+    step, battery, levels_kwh = prepared.steps[k], prepared.battery, values.levels_kwh
+    floor_kw, ceiling_kw = prepared.power_range_kw(step, energy_kwh)
     to_levels_kw = battery.power_kw(energy_kwh - levels_kwh, step.hours, ARRAYS)
     inside_kw = to_levels_kw[(floor_kw < to_levels_kw) & (to_levels_kw < ceiling_kw)]
     ends_kw = np.sort(np.append(inside_kw, [floor_kw, ceiling_kw, min(max(0.0, floor_kw), ceiling_kw)]))
@@ -75,9 +75,15 @@ def best_interval(setting: Setting, values: Values, k: int, energy_kwh: float) -
     following_kw = between(load_kw, floor_kw, ceiling_kw)
     limits_kw = battery.floor_kw(energy_kwh, step.hours), battery.ceiling_kw(energy_kwh, step.hours)
     held_kw = _lawful_kw(step.rules, np.broadcast_to(ends_kw, (len(load_kw), len(ends_kw))), load_kw, *limits_kw)
-    held = _total_cost(setting, step, levels_kwh, after, energy_kwh, load_kw, held_kw)
+    held = _total_cost(prepared, step, levels_kwh, after, energy_kwh, load_kw, held_kw)
     held -= _total_cost(
-        setting, step, levels_kwh, after, energy_kwh, load_kw, _lawful_kw(step.rules, following_kw, load_kw, *limits_kw)
+        prepared,
+        step,
+        levels_kwh,
+        after,
+        energy_kwh,
+        load_kw,
+        _lawful_kw(step.rules, following_kw, load_kw, *limits_kw),
     )
     as_low, as_high = weights @ (held * (load_kw < ends_kw)), weights @ (held * (load_kw > ends_kw))
     # Of equal intervals, the widest.
@@ -85,9 +91,11 @@ def best_interval(setting: Setting, values: Values, k: int, energy_kwh: float) -
     return Policy(float(ends_kw[np.argmin(as_low[: high + 1])]), float(ends_kw[high]))
 
 
-def _cost_by_sample(setting: Setting, step: Step, levels_kwh: Floats, load_kw: Floats, after: Floats) -> Floats:
+def _cost_by_sample(
+    prepared: PreparedProblem, step: Step, levels_kwh: Floats, load_kw: Floats, after: Floats
+) -> Floats:
     """The cost from this step on, by sample and start energy, under the best energy corridor."""
-    battery, wear = setting.battery, setting.problem.wear_cost_per_kwh
+    battery, wear = prepared.battery, prepared.problem.wear_cost_per_kwh
     eta_in, eta_out = battery.charge_efficiency, battery.discharge_efficiency
     buy, sell = step.buy_per_kwh, step.sell_per_kwh
     # Each level of the corridor is where the marginal value of stored energy meets a price.
@@ -103,7 +111,7 @@ def _cost_by_sample(setting: Setting, step: Step, levels_kwh: Floats, load_kw: F
 
     def cost(wanted_kw: Floats) -> Floats:
         battery_kw = _lawful_kw(step.rules, wanted_kw, load_kw, floor_kw, ceiling_kw)
-        return _total_cost(setting, step, levels_kwh, after, levels_kwh, load_kw, battery_kw)
+        return _total_cost(prepared, step, levels_kwh, after, levels_kwh, load_kw, battery_kw)
 
     high_kw = np.where(buy_kw < 0, buy_kw, np.maximum(cover_kw, 0.0))
     low_kw = np.where(sell_kw > 0, sell_kw, np.minimum(absorb_kw, 0.0))
@@ -126,7 +134,7 @@ def _lawful_kw(
 
 
 def _total_cost(
-    setting: Setting,
+    prepared: PreparedProblem,
     step: Step,
     levels_kwh: Floats,
     after: Floats,
@@ -138,13 +146,13 @@ def _total_cost(
     rules = step.rules
     grid_kw = np.maximum(load_kw - battery_kw, -rules.export_limit_kw)
     cost = grid_kw * step.sell_per_kwh + np.maximum(grid_kw, 0.0) * (step.buy_per_kwh - step.sell_per_kwh)
-    if setting.problem.wear_cost_per_kwh:
-        cost += setting.problem.wear_cost_per_kwh * np.maximum(battery_kw, 0.0)
+    if prepared.problem.wear_cost_per_kwh:
+        cost += prepared.problem.wear_cost_per_kwh * np.maximum(battery_kw, 0.0)
     if step.delay_per_kwh:
         cost -= step.delay_per_kwh * np.minimum(battery_kw, 0.0)
     if rules.import_limit_kw < np.inf:
-        cost += setting.excess_price_per_kwh * np.maximum(grid_kw - rules.import_limit_kw, 0.0)
-    end_kwh = energy_kwh - setting.battery.drawn_kwh(battery_kw, step.hours, ARRAYS)
+        cost += prepared.excess_price_per_kwh * np.maximum(grid_kw - rules.import_limit_kw, 0.0)
+    end_kwh = energy_kwh - prepared.battery.drawn_kwh(battery_kw, step.hours, ARRAYS)
     # The rows are laid end to end, so that one interpolation serves them all.
     rows, columns = after.shape
     position = between((end_kwh - levels_kwh[0]) / (levels_kwh[1] - levels_kwh[0]), 0.0, columns - 1 - 1e-9)

@@ -11,11 +11,11 @@ from hems.model.time import HOUR_S
 from hems.planning.curve import Curve
 from hems.planning.marginal import applies_to, convex_values
 from hems.planning.path_search import cheapest_path_kwh
+from hems.planning.prepared import PlanningError, PreparedProblem
 from hems.planning.programme import Solution, solve
 from hems.planning.recovery import policy_exchanging, policy_reaching
 from hems.planning.rollout import Chooser, Rollout, roll_out
 from hems.planning.sdp import Values, backward_values, best_interval, samples_of_kw
-from hems.planning.setting import PlanningError, Setting
 
 _CURVE_LEVELS = 41
 _WIDENING = 1.15
@@ -24,30 +24,30 @@ _OPTIMAL_WITHIN_KWH = 2e-3
 """A plan is optimal if it misses the lower bound by less than this much energy at the highest price."""
 
 
-def plan_fixed_grid(setting: Setting) -> Rollout:
+def plan_fixed_grid(prepared: PreparedProblem) -> Rollout:
     """The first `smpc_hours` by SMPC. A dynamic programme gives the curve at their end, and the policies after it."""
-    problem = setting.problem
+    problem = prepared.problem
     head_end_s = problem.edges_s[0] + HOUR_S * (problem.smpc_hours or math.inf)
     count = max(1, int(problem.edges_s.searchsorted(head_end_s - 1)))
-    if count >= len(setting):
-        return plan_papers_form(setting, fixed_battery=False)
-    head, values = before_curve(setting, count)
-    begun = roll_out(head, _head_policies(head, setting.has_convex_prices()), with_corridors=True)
-    return roll_out(setting, partial(best_interval, setting, values), with_corridors=True, begun=begun)
+    if count >= len(prepared):
+        return plan_papers_form(prepared, fixed_battery=False)
+    head, values = before_curve(prepared, count)
+    begun = roll_out(head, _head_policies(head, prepared.has_convex_prices()), with_corridors=True)
+    return roll_out(prepared, partial(best_interval, prepared, values), with_corridors=True, begun=begun)
 
 
-def before_curve(setting: Setting, count: int) -> tuple[Setting, Values]:
+def before_curve(prepared: PreparedProblem, count: int) -> tuple[PreparedProblem, Values]:
     """The first `count` steps with the curve that prices the rest, and the values behind it."""
-    recursion = convex_values if applies_to(setting, count) else backward_values
-    samples_kw = samples_of_kw(setting.problem)
+    recursion = convex_values if applies_to(prepared, count) else backward_values
+    samples_kw = samples_of_kw(prepared.problem)
     if samples_kw.shape[1] % 3 == 0:
         samples_kw = thinned(samples_kw)
     median_kw = samples_kw[:, samples_kw.shape[1] // 2, None]
-    values = recursion(setting, median_kw + _WIDENING * (samples_kw - median_kw), _CURVE_LEVELS, count)
-    return setting.head(count, Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0))), values
+    values = recursion(prepared, median_kw + _WIDENING * (samples_kw - median_kw), _CURVE_LEVELS, count)
+    return prepared.head(count, Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0))), values
 
 
-def _head_policies(head: Setting, is_convex: bool) -> Chooser:
+def _head_policies(head: PreparedProblem, is_convex: bool) -> Chooser:
     fixed = _inverted(head)
     if is_convex:
         return _exchanging(head, solve(head, fixed), fixed)
@@ -57,46 +57,46 @@ def _head_policies(head: Setting, is_convex: bool) -> Chooser:
     return _reaching(head, coarse_kwh, fixed)
 
 
-def plan_papers_form(setting: Setting, fixed_battery: bool) -> Rollout:
-    inverted, is_convex = _inverted(setting), setting.has_convex_prices()
+def plan_papers_form(prepared: PreparedProblem, fixed_battery: bool) -> Rollout:
+    inverted, is_convex = _inverted(prepared), prepared.has_convex_prices()
     fixed = [fixed_battery or one for one in inverted]
 
     def following(energies_kwh: Floats) -> Rollout:
-        choose = _reaching(setting, energies_kwh, fixed)
-        return roll_out(setting, choose, with_corridors=not fixed_battery, whole=not is_convex)
+        choose = _reaching(prepared, energies_kwh, fixed)
+        return roll_out(prepared, choose, with_corridors=not fixed_battery, whole=not is_convex)
 
     def objective(rollout: Rollout) -> float:
-        return rollout.objective - setting.curve.worth(rollout.steps[-1].end_energy_kwh)
+        return rollout.objective - prepared.curve.worth(rollout.steps[-1].end_energy_kwh)
 
     candidates = []
     if not any(inverted):
-        relaxed = solve(setting, fixed)
+        relaxed = solve(prepared, fixed)
         candidates.append(following(relaxed.energies_kwh))
-        if is_convex or objective(candidates[0]) - relaxed.objective < _OPTIMAL_WITHIN_KWH * setting.price_scale:
+        if is_convex or objective(candidates[0]) - relaxed.objective < _OPTIMAL_WITHIN_KWH * prepared.price_scale:
             return candidates[0]
 
-    coarse_kwh = cheapest_path_kwh(setting, fixed)
+    coarse_kwh = cheapest_path_kwh(prepared, fixed)
     candidates.append(following(coarse_kwh))
     with suppress(PlanningError):
-        candidates.append(following(solve(setting, fixed, near_kwh=coarse_kwh).energies_kwh))
+        candidates.append(following(solve(prepared, fixed, near_kwh=coarse_kwh).energies_kwh))
     return min(candidates, key=objective)
 
 
-def _inverted(setting: Setting) -> list[bool]:
+def _inverted(prepared: PreparedProblem) -> list[bool]:
     """Where selling pays more than buying costs, following the load only gives that spread away."""
-    return [step.sell_per_kwh > step.buy_per_kwh for step in setting.steps]
+    return [step.sell_per_kwh > step.buy_per_kwh for step in prepared.steps]
 
 
-def _reaching(setting: Setting, energies_kwh: Floats, fixed: list[bool]) -> Chooser:
+def _reaching(prepared: PreparedProblem, energies_kwh: Floats, fixed: list[bool]) -> Chooser:
     planned_kwh = energies_kwh.tolist()
-    return lambda k, energy_kwh: policy_reaching(setting, setting.steps[k], energy_kwh, planned_kwh[k], fixed[k])
+    return lambda k, energy_kwh: policy_reaching(prepared, prepared.steps[k], energy_kwh, planned_kwh[k], fixed[k])
 
 
-def _exchanging(setting: Setting, solution: Solution, fixed: list[bool]) -> Chooser:
+def _exchanging(prepared: PreparedProblem, solution: Solution, fixed: list[bool]) -> Chooser:
     def choose(k: int, energy_kwh: float) -> Policy:
-        step = setting.steps[k]
+        step = prepared.steps[k]
         if fixed[k]:
-            return policy_reaching(setting, step, energy_kwh, float(solution.energies_kwh[k]), fixed=True)
-        return policy_exchanging(setting, step, energy_kwh, float(solution.import_kw[k]), float(solution.export_kw[k]))
+            return policy_reaching(prepared, step, energy_kwh, float(solution.energies_kwh[k]), fixed=True)
+        return policy_exchanging(prepared, step, energy_kwh, float(solution.import_kw[k]), float(solution.export_kw[k]))
 
     return choose

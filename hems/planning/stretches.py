@@ -6,8 +6,8 @@ import numpy as np
 
 from hems.model.arrays import Floats
 from hems.planning.expectations import MIN_SIGMA_KW, StepLoad
+from hems.planning.prepared import PreparedProblem
 from hems.planning.sdp import HOURLY_PERSISTENCE
-from hems.planning.setting import Setting
 
 
 class Stretches(NamedTuple):
@@ -19,7 +19,7 @@ class Stretches(NamedTuple):
     """By how much a sum's tails, taken from this shape, exceed those of its steps. The true ones never do."""
 
 
-def stretches_of(head: Setting) -> Stretches:
+def stretches_of(head: PreparedProblem) -> Stretches:
     """Each sum has the shape of its first step, and the variance of errors that persist as in the dynamic programme."""
     mixture, hours, count = head.problem.net_load, head.columns.hours, len(head)
     weights, sigmas_kw = mixture.weights[:count], np.maximum(mixture.sigmas_kw[:count], MIN_SIGMA_KW)

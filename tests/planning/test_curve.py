@@ -9,8 +9,8 @@ from hems.model.forecast import thinned
 from hems.model.rules import Rules
 from hems.planning.marginal import applies_to, convex_values
 from hems.planning.planner import make_plan
+from hems.planning.prepared import setting_of
 from hems.planning.sdp import backward_values, samples_of_kw
-from hems.planning.setting import setting_of
 from tests.support.problems import certain, random_problem
 
 LOSSLESS = Battery(0, 8, 8, 8, 1, 1)
@@ -21,10 +21,10 @@ def test_marginal_values_agree_with_a_search_over_levels(seed):
     random = np.random.default_rng(seed)
     rules = Rules(*map(bool, random.integers(0, 2, 2)), random.choice([0, 2]), *random.choice([1, 4, np.inf], 2))
     terms = {"rules": rules, "wear_cost_per_kwh": 0.02, "terminal_value_per_kwh": 0.15, "smpc_hours": 1}
-    setting = setting_of(random_problem(seed, energy_kwh=4, **terms))
-    samples_kw = thinned(samples_of_kw(setting.problem))
-    assert applies_to(setting, 2)
-    quick, searched = (method(setting, samples_kw, 41, 2).after for method in (convex_values, backward_values))
+    prepared = setting_of(random_problem(seed, energy_kwh=4, **terms))
+    samples_kw = thinned(samples_of_kw(prepared.problem))
+    assert applies_to(prepared, 2)
+    quick, searched = (method(prepared, samples_kw, 41, 2).after for method in (convex_values, backward_values))
     # The search always relieves an import limit, as the control law does. Marginal values only put a price on it.
     tolerance = {"rel": 0.03} if rules.import_limit_kw < np.inf else {"abs": 1e-8}
     for k in searched:

@@ -9,9 +9,9 @@ from hems.control.law import permitted_policy
 from hems.model.battery import ARRAYS, Battery, Taper
 from hems.model.policy import Policy
 from hems.model.rules import Rules
+from hems.planning.prepared import setting_of
 from hems.planning.programme import solve
 from hems.planning.sdp import _lawful_kw
-from hems.planning.setting import setting_of
 from tests.support.problems import certain
 
 tapers = st.none() | st.builds(Taper, st.just(9.0), st.floats(0, 2), st.floats(0.5, 8))

@@ -15,10 +15,10 @@ from hems.model.rules import Rules
 from hems.planning.curve import Curve
 from hems.planning.path_search import cheapest_full_step, cheapest_path_kwh
 from hems.planning.planner import make_plan
+from hems.planning.prepared import setting_of
 from hems.planning.recovery import policy_exchanging, policy_reaching
 from hems.planning.rollout import roll_out
 from hems.planning.sdp import backward_values, error_transitions
-from hems.planning.setting import setting_of
 from hems.planning.stretches import stretches_of
 from tests.support.problems import certain, loads_and_weights
 
@@ -40,8 +40,8 @@ def test_the_curve_passes_through_its_points_and_rounds_its_corners():
 def test_a_rollout_prices_wear_delay_and_excess_beside_the_bill():
     rules = Rules(import_limit_kw=3, curtail_at_negative_prices=True)
     terms = {"hours": 0.5, "rules": rules, "wear_cost_per_kwh": 0.05, "smpc_hours": 3}
-    setting = setting_of(certain([8, -3, -5], 0.4, [0, 0.1, -0.2], 5, LOSSLESS, **terms))
-    rollout = roll_out(setting, lambda _k, _energy_kwh: Policy(-INF, INF), with_corridors=False)
+    prepared = setting_of(certain([8, -3, -5], 0.4, [0, 0.1, -0.2], 5, LOSSLESS, **terms))
+    rollout = roll_out(prepared, lambda _k, _energy_kwh: Policy(-INF, INF), with_corridors=False)
     assert [astuple(step)[3:10] for step in rollout.steps] == [
         pytest.approx((None, 3, 4, 0, 1, False, 0)),
         pytest.approx((None, 4, 0, 1, 0, False, 0)),
@@ -70,8 +70,8 @@ def test_a_rollout_prices_wear_delay_and_excess_beside_the_bill():
     ],
 )
 def test_the_corridor_of_half_an_hour_from_5_kwh(policy, load_kw, rules, corridor):
-    setting = setting_of(certain([load_kw], 0.3, 0.3, 5, LOSSLESS, hours=0.5, rules=rules))
-    (step,) = roll_out(setting, lambda _k, _energy_kwh: policy, with_corridors=True).steps
+    prepared = setting_of(certain([load_kw], 0.3, 0.3, 5, LOSSLESS, hours=0.5, rules=rules))
+    (step,) = roll_out(prepared, lambda _k, _energy_kwh: policy, with_corridors=True).steps
     assert astuple(step.corridor) == pytest.approx(astuple(corridor))
 
 
@@ -101,23 +101,23 @@ def test_each_controller_keeps_3_of_4_kwh_for_the_dear_hour_in_its_own_way(contr
 @pytest.mark.parametrize("ends_kw", [(-2, 0.7), (-0.4, 3), (-2, 3), (-2, 0), (0, 3), (-1.2, 1.1), (0.3, 0.3)])
 def test_a_policy_is_recovered_from_the_flows_that_quadrature_gives_it(rules, ends_kw):
     problem = uncertain(certain([0.2], 0.3, 0.1, 4, LOSSLESS, rules=rules), 1.5)
-    setting, (loads_kw, weights) = setting_of(problem), loads_and_weights(problem.net_load, 0)
+    prepared, (loads_kw, weights) = setting_of(problem), loads_and_weights(problem.net_load, 0)
     low_kw, high_kw = ends_kw
     lawful_low_kw = low_kw if rules.allow_battery_export else min(low_kw, 0)
     battery_kw = loads_kw.clip(lawful_low_kw, high_kw)
     battery_kw = battery_kw.clip(loads_kw - rules.import_limit_kw, loads_kw + rules.export_limit_kw).clip(-2, 3)
     if low_kw == high_kw or low_kw == -2 or high_kw == 3:
-        policy = policy_reaching(setting, setting.steps[0], 4, 4 - weights @ battery_kw, fixed=low_kw == high_kw)
+        policy = policy_reaching(prepared, prepared.steps[0], 4, 4 - weights @ battery_kw, fixed=low_kw == high_kw)
         assert astuple(policy) == pytest.approx((*ends_kw, 0), abs=1e-3)
     import_kw, export_kw = weights @ (loads_kw - battery_kw).clip(0), weights @ (battery_kw - loads_kw).clip(0)
-    policy = policy_exchanging(setting, setting.steps[0], 4, import_kw, export_kw)
+    policy = policy_exchanging(prepared, prepared.steps[0], 4, import_kw, export_kw)
     assert astuple(policy) == pytest.approx((lawful_low_kw, high_kw, 0), abs=1e-3)
 
 
 @pytest.mark.parametrize(("planned_kwh", "end_kw"), [(9, -2), (0, 3)])
 def test_an_energy_out_of_reach_gets_the_nearer_limit(planned_kwh, end_kw):
-    setting = setting_of(uncertain(certain([0], 0.3, 0.1, 4, LOSSLESS), 1))
-    assert policy_reaching(setting, setting.steps[0], 4, planned_kwh, fixed=True) == Policy(end_kw, end_kw)
+    prepared = setting_of(uncertain(certain([0], 0.3, 0.1, 4, LOSSLESS), 1))
+    assert policy_reaching(prepared, prepared.steps[0], 4, planned_kwh, fixed=True) == Policy(end_kw, end_kw)
 
 
 def test_a_stretch_has_the_mean_and_variance_of_a_sum_whose_errors_persist():
@@ -143,9 +143,9 @@ def test_the_leeway_is_what_a_sums_borrowed_shape_adds_to_its_tail():
 
 
 def test_samples_stay_equally_likely_and_correlate_by_the_time_between_steps():
-    setting = setting_of(replace(certain([0] * 3, 0.3, 0.1), edges_s=[0, 1800, 7200, 16200]))
+    prepared = setting_of(replace(certain([0] * 3, 0.3, 0.1), edges_s=[0, 1800, 7200, 16200]))
     scores = np.array([NormalDist().inv_cdf((i + 0.5) / 99) for i in range(99)])
-    for chances, correlation in zip(error_transitions(setting, 99), (0.45, 0.45**2), strict=True):
+    for chances, correlation in zip(error_transitions(prepared, 99), (0.45, 0.45**2), strict=True):
         assert np.append(chances.sum(axis=0), chances.sum(axis=1)) == pytest.approx(1)
         assert scores @ chances @ scores / (scores @ scores) == pytest.approx(correlation, abs=0.01)
 
@@ -180,9 +180,9 @@ EVERY_PATH = np.array(list(itertools.product(range(1, 6), repeat=4)))
 @pytest.mark.parametrize("seed", range(12))
 def test_with_a_known_load_each_method_finds_the_cheapest_of_all_paths(seed):
     problem = whole_kwh_problem(seed)
-    setting, least = setting_of(problem), cost_of(problem, EVERY_PATH).min()
+    prepared, least = setting_of(problem), cost_of(problem, EVERY_PATH).min()
     for fixed in (False, True):
-        assert cost_of(problem, cheapest_path_kwh(setting, [fixed] * 4)) == pytest.approx(least, abs=0.02)
+        assert cost_of(problem, cheapest_path_kwh(prepared, [fixed] * 4)) == pytest.approx(least, abs=0.02)
     least = cost_of(problem, EVERY_PATH, is_lawful=True).min()
     for controller, smpc_hours in [("smpc-fg", None), ("smpc-fg", 1), ("smpc-fb", None), ("sdp", None)]:
         plan = make_plan(replace(problem, smpc_hours=smpc_hours), controller)
@@ -218,5 +218,5 @@ def test_the_search_holds_the_newsvendors_power_or_else_follows_the_load(fixed, 
     ],
 )
 def test_the_step_after_which_the_battery_is_full(load_kw, rules, deadline_hours, step):
-    setting = setting_of(certain(load_kw, [0.4, 0.3, 0.2, 0.1, 0.5], 0, 5, LOSSLESS, rules=rules))
-    assert cheapest_full_step(setting, 3600 * deadline_hours) == step
+    prepared = setting_of(certain(load_kw, [0.4, 0.3, 0.2, 0.1, 0.5], 0, 5, LOSSLESS, rules=rules))
+    assert cheapest_full_step(prepared, 3600 * deadline_hours) == step

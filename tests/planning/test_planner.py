@@ -14,7 +14,7 @@ from hems.model.policy import Policy
 from hems.model.rules import Rules
 from hems.planning import planner
 from hems.planning.physics import check_plan
-from hems.planning.setting import PlanningError
+from hems.planning.prepared import PlanningError
 from tests.support.problems import certain, price_by_quadrature, random_problem
 
 OPTIMISERS = ("smpc-fg", "curve", "sdp", "smpc-fb", "mpc-fg", "mpc-fb")

@@ -12,7 +12,7 @@ from hems.model.rules import Rules
 from hems.planning.loads.merit_order import schedule_by_merit
 from hems.planning.loads.programme import schedule_with_battery
 from hems.planning.loads.schedule import Schedule, load_steps, unmet_by_load_kwh, windows_of, with_loads
-from hems.planning.setting import setting_of
+from hems.planning.prepared import setting_of
 from tests.support.problems import certain
 
 CAR, TANK, NO_BATTERY = Load("car", 4), Load("tank", 2), Battery(0, 0, 0, 0, 1, 1)
@@ -24,8 +24,8 @@ def need(load, energy_kwh, from_hour, by_hour):
 
 
 def scheduled(method, problem):
-    setting = setting_of(problem)
-    return method(setting, windows_of(setting))
+    prepared = setting_of(problem)
+    return method(prepared, windows_of(prepared))
 
 
 def near(expected, within=0.01):
@@ -51,15 +51,15 @@ def test_placed_loads_add_to_mean_samples_and_house():
 
 def test_needs_share_the_surplus_and_those_of_one_load_add_up():
     needs = [need(CAR, 1, 0, 0.25), need(CAR, 2, 0.5, 2), need(TANK, 2, 0, 2)]
-    setting = setting_of(certain([-3.5, -0.5], [0.4, 0.2], [0.1, 0.15], needs=needs))
+    prepared = setting_of(certain([-3.5, -0.5], [0.4, 0.2], [0.1, 0.15], needs=needs))
     powers_kw = np.array([[1, 0], [2, 0.009], [1, 0.5]])
     schedule = Schedule(powers_kw, np.array([0.1, 0.05, 0.2]), np.array([1, 0.5, 0.009]))
-    steps = load_steps(setting, windows_of(setting), schedule, 2)
+    steps = load_steps(prepared, windows_of(prepared), schedule, 2)
     assert [[astuple(load) for load in loads] for loads in steps] == [
         [("car", 3, 0, True, 0.75), pytest.approx(("tank", 1, 0.5, True, 1))],
         [("car", 0, 0, False, 1), ("tank", 0.5, 0.5, True, 1)],
     ]
-    assert unmet_by_load_kwh(setting.problem, schedule) == {"car": 1.5}
+    assert unmet_by_load_kwh(prepared.problem, schedule) == {"car": 1.5}
 
 
 @BOTH

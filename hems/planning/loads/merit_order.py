@@ -3,15 +3,15 @@
 import numpy as np
 
 from hems.planning.loads.schedule import Schedule, Windows
+from hems.planning.prepared import PreparedProblem
 from hems.planning.sdp import samples_of_kw
-from hems.planning.setting import Setting
 
 _SLICES = 16
 
 
-def schedule_by_merit(setting: Setting, windows: Windows) -> Schedule:
+def schedule_by_merit(prepared: PreparedProblem, windows: Windows) -> Schedule:
     """The need with the least time to spare chooses first. The battery is left out."""
-    problem, columns = setting.problem, setting.columns
+    problem, columns = prepared.problem, prepared.columns
     buy, sell = columns.buy_per_kwh[:, None], np.minimum(columns.sell_per_kwh, columns.buy_per_kwh)[:, None]
     samples_kw, mean_kw = samples_of_kw(problem), problem.net_load.mean_kw
     schedule = Schedule(np.zeros_like(windows.most_kw), *np.zeros((2, len(problem.needs))))

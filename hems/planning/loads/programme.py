@@ -10,8 +10,8 @@ from hems.model.battery import Battery
 from hems.planning.expectations import MIN_SIGMA_KW, gaussian_above
 from hems.planning.ipopt import solver_for
 from hems.planning.loads.schedule import Schedule, Windows
+from hems.planning.prepared import PreparedProblem
 from hems.planning.programme import CURTAILMENT_PRICE_RATIO, INTERIOR_KW, NO_LIMIT_KW, mixture_above
-from hems.planning.setting import Setting
 from hems.planning.smpc import before_curve
 
 _STEPS_AT_A_TIME = 6
@@ -28,18 +28,18 @@ class _Shape(NamedTuple):
     has_grid_limits: bool
 
 
-def schedule_with_battery(setting: Setting, windows: Windows) -> Schedule:
+def schedule_with_battery(prepared: PreparedProblem, windows: Windows) -> Schedule:
     """Covers the steps up to the last deadline, or with the paper's problem all of them."""
-    problem, count = setting.problem, len(setting)
+    problem, count = prepared.problem, len(prepared)
     if problem.smpc_hours is not None:
         last = int(np.flatnonzero(windows.open_share.any(axis=0)).max(initial=0))
         count = min(count, _STEPS_AT_A_TIME * (last // _STEPS_AT_A_TIME + 1))
-    head = setting if count == len(setting) else before_curve(setting, count)[0]
-    has_grid_limits = problem.rules.import_limit_kw < math.inf or setting.has_export_limit
+    head = prepared if count == len(prepared) else before_curve(prepared, count)[0]
+    has_grid_limits = problem.rules.import_limit_kw < math.inf or prepared.has_export_limit
     shape = _Shape(
         count, problem.net_load.weights.shape[1], len(head.curve.corners_kwh), len(problem.needs), has_grid_limits
     )
-    scale = setting.price_scale + problem.wear_cost_per_kwh
+    scale = prepared.price_scale + problem.wear_cost_per_kwh
     result = solver_for(_programme, shape).run(p=_parameters(head, windows, scale), **_bounds(head, windows, shape))
 
     powers_kw = np.zeros_like(windows.most_kw)
@@ -48,7 +48,7 @@ def schedule_with_battery(setting: Setting, windows: Windows) -> Schedule:
     return Schedule(powers_kw.clip(0.0, windows.most_kw), marginal_per_kwh, result["x"][-shape.needs :])
 
 
-def _parameters(head: Setting, windows: Windows, scale: float) -> list[Any]:
+def _parameters(head: PreparedProblem, windows: Windows, scale: float) -> list[Any]:
     problem, battery, curve, count = head.problem, head.battery, head.curve, len(head)
     hours, buy, sell, delay, lowest_kwh, highest_kwh, export_limit_kw = head.columns
     prices = np.array([problem.wear_cost_per_kwh, windows.later_per_kwh, curve.first_per_kwh]) / scale
@@ -71,7 +71,7 @@ def _parameters(head: Setting, windows: Windows, scale: float) -> list[Any]:
     return [constants, prices, *per_step, *gaussians, curve.corners_kwh, curve.drops_per_kwh / scale]
 
 
-def _bounds(head: Setting, windows: Windows, shape: _Shape) -> dict[str, list[Any]]:
+def _bounds(head: PreparedProblem, windows: Windows, shape: _Shape) -> dict[str, list[Any]]:
     """The start, and the bounds on variables and rows, in the order of `_programme`."""
     battery, steps, columns = head.battery, head.steps, head.columns
     zeros, infinite, none = np.zeros(shape.steps), np.full(shape.steps, np.inf), np.zeros(shape.needs)

@@ -10,7 +10,7 @@ from hems.model.loads import LoadStep
 from hems.model.plan import Problem
 from hems.model.time import HOUR_S
 from hems.planning.expectations import step_loads
-from hems.planning.setting import Setting
+from hems.planning.prepared import PreparedProblem
 
 _DELAY_TILTS = 6
 _ROUNDING_KW = 0.01
@@ -43,8 +43,8 @@ class Schedule(NamedTuple):
     unmet_kwh: Floats
 
 
-def windows_of(setting: Setting) -> Windows:
-    problem, edges_s = setting.problem, setting.problem.edges_s
+def windows_of(prepared: PreparedProblem) -> Windows:
+    problem, edges_s = prepared.problem, prepared.problem.edges_s
     needs = problem.needs
     energy_kwh, max_kw, from_s, by_s = np.array(
         [(n.energy_kwh, n.load.max_kw, n.from_s, n.by_s) for n in needs], float
@@ -52,14 +52,14 @@ def windows_of(setting: Setting) -> Windows:
     open_s = np.diff(np.clip(edges_s, from_s[:, None], by_s[:, None]), axis=1)
     open_share = open_s / np.diff(edges_s)
     later_kwh = max_kw * np.maximum(by_s - np.maximum(from_s, edges_s[-1]), 0.0) / HOUR_S
-    cheap = np.sort(problem.buy_per_kwh)[len(setting) // 8]
+    cheap = np.sort(problem.buy_per_kwh)[len(prepared) // 8]
     return Windows(
         energy_kwh,
         open_share,
         open_share * max_kw[:, None],
         later_kwh,
         float(cheap),
-        _DELAY_TILTS * setting.tilt_per_kwh,
+        _DELAY_TILTS * prepared.tilt_per_kwh,
     )
 
 
@@ -75,15 +75,17 @@ def with_loads(problem: Problem, schedule: Schedule) -> Problem:
     )
 
 
-def load_steps(setting: Setting, windows: Windows, schedule: Schedule, count: int) -> list[tuple[LoadStep, ...]]:
+def load_steps(
+    prepared: PreparedProblem, windows: Windows, schedule: Schedule, count: int
+) -> list[tuple[LoadStep, ...]]:
     """For the first `count` steps. Power that was planned for PV's sake is not firm, so it waits if the sun fails."""
-    tolerance, steps = _PRICE_TOLERANCE * setting.price_scale, []
-    buy, sell = setting.columns.buy_per_kwh, setting.columns.sell_per_kwh
-    for k, home in enumerate(step_loads(setting.problem.net_load, count)):
+    tolerance, steps = _PRICE_TOLERANCE * prepared.price_scale, []
+    buy, sell = prepared.columns.buy_per_kwh, prepared.columns.sell_per_kwh
+    for k, home in enumerate(step_loads(prepared.problem.net_load, count)):
         by_name: dict[str, LoadStep] = {}
         surplus_kw = home.below_kw(0.0)
         for n in np.flatnonzero(windows.open_share[:, k]).tolist():
-            name, marginal = setting.problem.needs[n].load.name, float(schedule.marginal_per_kwh[n]) + tolerance
+            name, marginal = prepared.problem.needs[n].load.name, float(schedule.marginal_per_kwh[n]) + tolerance
             power_kw = float(schedule.powers_kw[n, k]) if schedule.powers_kw[n, k] > _ROUNDING_KW else 0.0
             from_pv_kw = min(power_kw, surplus_kw) if buy[k] + windows.delay_per_kwh[k] > marginal else 0.0
             surplus_kw -= from_pv_kw

@@ -20,7 +20,7 @@ from hems.model.time import HOUR_S
 from hems.peak.law import battery_terms, loads_terms
 from hems.planning.live import controller_for, live_problem
 from hems.planning.planner import make_plan
-from hems.planning.setting import PlanningError
+from hems.planning.prepared import PlanningError
 from hems.sim.backtest.needs import Needs
 from hems.sim.backtest.outlook import Outlook
 from hems.sim.backtest.peak import PeakWatch

@@ -61,7 +61,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Setting:
+class PreparedProblem:
     problem: Problem
     battery: Battery
     """The reserve is its lower energy limit."""
@@ -106,7 +106,7 @@ class Setting:
     def has_export_limit(self) -> bool:
         return bool(self.columns.export_limit_kw[0] < math.inf)
 
-    def head(self, count: int, curve: Curve) -> "Setting":
+    def head(self, count: int, curve: Curve) -> "PreparedProblem":
         """The first steps, with a curve in place of the rest."""
         return replace(self, columns=Columns(*(column[:count] for column in self.columns)), curve=curve)
 
@@ -132,7 +132,9 @@ class Setting:
         return clip(low_kw, floor_kw, ceiling_kw), clip(high_kw, floor_kw, ceiling_kw)
 
 
-def setting_of(problem: Problem, full_after_step: int | None = None, wanted_steps: int | None = None) -> Setting:
+def setting_of(
+    problem: Problem, full_after_step: int | None = None, wanted_steps: int | None = None
+) -> PreparedProblem:
     """A battery outside its limits gets energy ranges that lead back as fast as the rules allow.
 
     With `full_after_step`, the ranges also lead to a full battery at the end of that step.
@@ -153,39 +155,41 @@ def setting_of(problem: Problem, full_after_step: int | None = None, wanted_step
     delay = full_tilt * (0 if problem.smpc_hours is None else 2)
     limits_kwh = np.full(len(hours), battery.min_energy_kwh), np.full(len(hours), battery.max_energy_kwh)
     columns = Columns(hours, buy - tilt, sell + tilt, delay, *limits_kwh, export_limit_kw)
-    setting = Setting(problem, battery, columns, Curve(problem.terminal_value_per_kwh), price_scale, wanted_steps)
+    prepared = PreparedProblem(
+        problem, battery, columns, Curve(problem.terminal_value_per_kwh), price_scale, wanted_steps
+    )
     if full_after_step is None and battery.min_energy_kwh <= problem.energy_kwh <= battery.max_energy_kwh:
-        return setting
-    lowest_kwh, highest_kwh = _energy_ranges_kwh(setting, full_after_step)
-    return replace(setting, columns=columns._replace(lowest_kwh=lowest_kwh, highest_kwh=highest_kwh))
+        return prepared
+    lowest_kwh, highest_kwh = _energy_ranges_kwh(prepared, full_after_step)
+    return replace(prepared, columns=columns._replace(lowest_kwh=lowest_kwh, highest_kwh=highest_kwh))
 
 
 def _tilt_per_kwh(problem: Problem, price_scale: float) -> Floats:
     return np.asarray((problem.edges_s[:-1] - problem.edges_s[0]) * (_TILT_PER_HOUR * price_scale / HOUR_S))
 
 
-def _energy_ranges_kwh(setting: Setting, full_after_step: int | None) -> tuple[Floats, Floats]:
-    battery, rises_kwh, falls_kwh = setting.battery, [], []
-    for step in setting.steps:
+def _energy_ranges_kwh(prepared: PreparedProblem, full_after_step: int | None) -> tuple[Floats, Floats]:
+    battery, rises_kwh, falls_kwh = prepared.battery, [], []
+    for step in prepared.steps:
         load = step.load
         charge_kw = step.max_import_kw - load.mean_kw + load.below_kw(-battery.max_charge_kw)
         discharge_kw = step.max_export_kw + load.mean_kw - load.above_kw(battery.max_discharge_kw)
         rises_kwh.append(-battery.drawn_kwh(-clip(charge_kw, 0.0, battery.max_charge_kw), step.hours))
         falls_kwh.append(battery.drawn_kwh(clip(discharge_kw, 0.0, battery.max_discharge_kw), step.hours))
-    most_kwh, energy_kwh = np.zeros(len(setting)), setting.problem.energy_kwh
-    for k, step in enumerate(setting.steps):
+    most_kwh, energy_kwh = np.zeros(len(prepared)), prepared.problem.energy_kwh
+    for k, step in enumerate(prepared.steps):
         floor_kw = battery.floor_kw(energy_kwh, step.hours)
         most_kwh[k] = energy_kwh = min(
             energy_kwh + rises_kwh[k], battery.energy_after_kwh(energy_kwh, floor_kw, step.hours)
         )
-    least_kwh = setting.problem.energy_kwh - np.cumsum(falls_kwh)
+    least_kwh = prepared.problem.energy_kwh - np.cumsum(falls_kwh)
     lowest_kwh = np.minimum(battery.min_energy_kwh, most_kwh)
     if full_after_step is not None:
         needed_kwh = min(battery.max_energy_kwh, most_kwh[full_after_step])
         for k in range(full_after_step, -1, -1):
             lowest_kwh[k] = max(lowest_kwh[k], needed_kwh)
             tapered_kw = math.inf if battery.taper is None else max(battery.taper.allowed_kw(needed_kwh), 0.0)
-            needed_kwh -= min(rises_kwh[k], -battery.drawn_kwh(-tapered_kw, setting.steps[k].hours))
+            needed_kwh -= min(rises_kwh[k], -battery.drawn_kwh(-tapered_kw, prepared.steps[k].hours))
     return lowest_kwh, np.maximum(battery.max_energy_kwh, least_kwh)
 
 
