@@ -16,7 +16,7 @@ from hems.model.policy import Policy
 from hems.model.prices import Prices
 from hems.model.reading import Reading
 from hems.model.records import Interval, Ledger
-from hems.model.status import Planned
+from hems.model.status import PlanWithInputs
 from hems.model.time import QUARTER_S
 from hems.peak.book import PeakBook
 from hems.plant.believed import as_learned, calls_for_a_plan
@@ -34,7 +34,7 @@ class Shelf(Protocol):
 class Outlook(Protocol):
     """What the latest planning knew."""
 
-    planned: Planned | None
+    planned: PlanWithInputs | None
     prices: Prices | None
     value_per_kwh: float
 

@@ -19,7 +19,7 @@ from hems.daemon.keeping.settings_keeper import SettingsKeeper
 from hems.daemon.loop.inner_loop import InnerLoop
 from hems.daemon.outside.fetcher import Fetcher
 from hems.daemon.outside.inbox import Inbox
-from hems.daemon.plans.maker import Planning
+from hems.daemon.plans.maker import PlanMaker
 from hems.daemon.plans.replanning import Replanning, changes_the_plan, has_soc_jumped
 from hems.daemon.problems import Problems
 from hems.daemon.schedule import Schedule
@@ -29,7 +29,7 @@ from hems.loads.dispatcher import Dispatcher, Scene
 from hems.model.installation import Installation
 from hems.model.peak import PeakStatus, Shaving
 from hems.model.reading import Reading
-from hems.model.status import Status, Tally
+from hems.model.status import SinceStart, Status
 from hems.model.time import Clock
 from hems.plant.believed import for_planning
 from hems.plant.remarks import mismatches
@@ -49,12 +49,12 @@ class Daemon:
         self.problems = Problems(clock)
         self.tariff = Tariff(config)
         self.archive = Archive(config.site.state_dir, clock, self.problems)
-        self.planning = Planning(config, self.tariff, self.archive, self.problems)
-        stack.callback(self.planning.solver.close)
+        self.plan_maker = PlanMaker(config, self.tariff, self.archive, self.problems)
+        stack.callback(self.plan_maker.worker.close)
         stored = self.archive.open()
         ledger = ledger_from(stored.get("totals", {}))
         self.archive.stored_counters = ledger.counters
-        self._books = Bookkeeping(config, self.archive, self.planning, ledger, clock.now_s())
+        self._books = Bookkeeping(config, self.archive, self.plan_maker, ledger, clock.now_s())
         self._keeper = SettingsKeeper(config.site.state_dir, stored, self.archive, self.problems, clock)
         self._settings = self._keeper.at_start
         if config.mqtt is None and not self._settings.dimmed_until_s:
@@ -104,7 +104,7 @@ class Daemon:
     def tick(self) -> None:
         this_tick = self._next_tick
         if self._clock_watch.has_jumped():
-            self.planning.planned = None
+            self.plan_maker.planned = None
             self._schedule.restart()
         self._take_commands()
         previous = self._loop.reading
@@ -139,9 +139,9 @@ class Daemon:
         return self._loop.sees_power_cut()
 
     def _decide(self, reading: Reading, net_load_kw: float, hold_s: float) -> Decision:
-        plan = self.planning.planned.plan if self.planning.planned else None
+        plan = self.plan_maker.planned.plan if self.plan_maker.planned else None
         energy_kwh = self._books.energy_kwh(reading, self._installation.capacity_kwh)
-        now_s, prices = self.clock.now_s(), self.planning.prices
+        now_s, prices = self.clock.now_s(), self.plan_maker.prices
         price = prices.at(now_s) if prices else None
         self._shaving = shaving = self._shaving_now(energy_kwh, hold_s)
         return decide(
@@ -149,7 +149,7 @@ class Daemon:
         )
 
     def _shaving_now(self, energy_kwh: float | None, hold_s: float) -> Shaving | None:
-        shaver, book = self.planning.shaver, self._books.peak
+        shaver, book = self.plan_maker.shaver, self._books.peak
         if shaver is None or book is None:
             return None
         return shaver.shaving(book.meter, self._installation, energy_kwh, self._loads.needs, self.clock.now_s(), hold_s)
@@ -186,7 +186,7 @@ class Daemon:
         self.archive.flush()
 
     def _serve_loads(self) -> None:
-        reading, planned, installation = self._loop.reading, self.planning.planned, self._installation
+        reading, planned, installation = self._loop.reading, self.plan_maker.planned, self._installation
         energy_kwh = self._books.energy_kwh(reading, installation.capacity_kwh)
         is_heard = "mqtt" not in self.problems.current
         plan = planned.plan if planned else None
@@ -210,7 +210,7 @@ class Daemon:
             self._installation = self._with_settings()
             self._replanning.want()
         capacity_kwh, tick_s = self._installation.capacity_kwh, self.config.control.tick_s
-        if self.planning.planned and has_soc_jumped(previous, reading, capacity_kwh, tick_s):
+        if self.plan_maker.planned and has_soc_jumped(previous, reading, capacity_kwh, tick_s):
             self._replanning.want()
         self.problems.set("balancing", self._books.balancing.problem)
 
@@ -224,7 +224,7 @@ class Daemon:
     def _plan_if_wanted(self) -> None:
         has_prices = self._has_asked_prices or self.tariff.market or not self.tariff.feeds
         can_plan = has_prices and self._clock_watch.is_trusted and self.status.energy_kwh is not None
-        if can_plan and self._replanning.begin_if_due(self.planning.has_failed):
+        if can_plan and self._replanning.begin_if_due(self.plan_maker.has_failed):
             self._plan.request()
 
     def _plan_now(self) -> None:
@@ -234,12 +234,12 @@ class Daemon:
         else:
             installation = for_planning(status.installation, self._books.estimate, status.energy_kwh)
             meter = self._books.peak.meter if self._books.peak else None
-            self.planning.plan_now(
+            self.plan_maker.plan_now(
                 status.time_s, installation, status.energy_kwh, self._books.last_full_s, self._loads.needs, meter
             )
 
     def _status(self, now_s: float) -> Status:
-        loop, planning, identity = self._loop, self.planning, self._equipment.identity
+        loop, maker, identity = self._loop, self.plan_maker, self._equipment.identity
         return Status(
             time_s=now_s,
             control_enabled=self.config.control.enabled,
@@ -250,13 +250,13 @@ class Daemon:
             energy_kwh=self._books.energy_kwh(loop.reading, self._installation.capacity_kwh),
             policy=loop.decision.policy,
             released_because=loop.decision.reason,
-            planned=planning.planned,
-            prices=planning.prices,
+            planned=maker.planned,
+            prices=maker.prices,
             counters=self.archive.stored_counters,
             savings=self._books.account.savings,
             health=self._fetcher.health,
             problems=self.problems.current,
-            tally=Tally(planning.plans, planning.solver_failures, self._equipment.inverter.link.writes),
+            since_start=SinceStart(maker.plans, maker.solver_failures, self._equipment.inverter.link.writes),
             may_be_commanded=loop.is_commanding,
             output_cap_kw=loop.curtailer.cap_kw,
             loads=self._loads.statuses,

@@ -17,7 +17,7 @@ from hems.model.settings import Settings
 
 
 @dataclass(frozen=True, slots=True)
-class Planned:
+class PlanWithInputs:
     """A plan with what it was made from."""
 
     plan: Plan
@@ -29,7 +29,7 @@ class Planned:
 
 
 @dataclass(frozen=True, slots=True)
-class Tally:
+class SinceStart:
     """Since the daemon started."""
 
     plans: int
@@ -50,14 +50,14 @@ class Status:
     """What the policy is for: while hems only observes, the simulated battery's."""
     policy: Policy | None
     released_because: str
-    planned: Planned | None
+    planned: PlanWithInputs | None
     prices: Prices | None
     counters: EnergyCounters
     """As last stored, so that they never step back after a crash."""
     savings: Savings | None
     health: BatteryHealth | None
     problems: Mapping[str, str]
-    tally: Tally
+    since_start: SinceStart
     may_be_commanded: bool = False
     """The inverter has accepted no release since hems's last command."""
     price_source: str | None = None

@@ -117,8 +117,8 @@ class Demo:
         true_saving = self._costs[1] - self._costs[0] + (savings.value_per_kwh if savings else 0.0) * ahead_kwh
         return {
             "hours": round(self._clock.elapsed_s / HOUR_S, 2),
-            "plans": status.tally.plans,
-            "solver_failures": status.tally.solver_failures,
+            "plans": status.since_start.plans,
+            "solver_failures": status.since_start.solver_failures,
             "modbus_writes": self._emulator.write_count,
             "mqtt_messages": listener.count,
             "limit_violations": self._violations + len(self._emulator.stray_writes),

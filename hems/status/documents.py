@@ -9,7 +9,7 @@ from hems import __version__
 from hems.model.arrays import Floats
 from hems.model.peak import PeakStatus
 from hems.model.plan import Plan
-from hems.model.status import Planned, Status
+from hems.model.status import PlanWithInputs, Status
 from hems.model.time import MINUTE_S, iso
 from hems.status.explain import explain
 from hems.status.locale import Locale
@@ -54,7 +54,7 @@ def status_document(status: Status, locale: Locale) -> Document:
         "planned_at": iso(plan.steps[0].start_s) if plan else None,
         **_fields(plan, "controller", "solve_seconds", "expected_cost"),
         **_fields(plan.step_at(status.time_s) if plan else None, "curtail"),
-        **asdict(status.tally),
+        **asdict(status.since_start),
     }
     return {key: round(value, 4) + 0.0 if isinstance(value, float) else value for key, value in document.items()}
 
@@ -71,7 +71,7 @@ def policy_document(status: Status) -> Document:
     return {"state": state, "released_because": status.released_because or None, **powers}
 
 
-def plan_document(planned: Planned, capacity_kwh: float) -> Document:
+def plan_document(planned: PlanWithInputs, capacity_kwh: float) -> Document:
     """Parallel arrays, so that 192 steps fit the 16 kB that Home Assistant's recorder keeps."""
     steps, prices, forecast = planned.plan.steps, planned.prices, planned.forecast
 

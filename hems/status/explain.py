@@ -10,7 +10,7 @@ from hems.model.estimate import Limits
 from hems.model.policy import Policy
 from hems.model.reading import Reading
 from hems.model.rules import Rules
-from hems.model.status import Planned, Status
+from hems.model.status import PlanWithInputs, Status
 from hems.model.time import HOUR_S
 from hems.planning.live import LEARNING_HOURS
 from hems.status.loads import load_sentences
@@ -95,7 +95,7 @@ def _outward_limit(rules: Rules, reading: Reading, export_kw: float) -> str | No
 
 
 def _by_plan(
-    status: Status, planned: Planned, battery_kw: float, load_kw: float, energy_kwh: float, locale: Locale
+    status: Status, planned: PlanWithInputs, battery_kw: float, load_kw: float, energy_kwh: float, locale: Locale
 ) -> str | None:
     """None where the plan only does what self-consumption would."""
     battery, slot = status.installation.battery, planned.prices.slot_at(status.time_s) or 0
@@ -158,7 +158,7 @@ def _floor_kwh(status: Status) -> float:
     return max(status.installation.battery.min_energy_kwh, status.installation.rules.reserve_kwh)
 
 
-def _for_later(planned: Planned, slot: int, locale: Locale) -> str:
+def _for_later(planned: PlanWithInputs, slot: int, locale: Locale) -> str:
     window = _busiest(planned, slot, +1)
     if window is None:
         return "for later, when it is worth more"
@@ -168,7 +168,7 @@ def _for_later(planned: Planned, slot: int, locale: Locale) -> str:
     )
 
 
-def _busiest(planned: Planned, slot: int, direction: int) -> slice | None:
+def _busiest(planned: PlanWithInputs, slot: int, direction: int) -> slice | None:
     """The two coming hours of discharging (+1) or charging (-1) that have the best price."""
     steps, prices = planned.plan.steps, planned.prices
     energies_kwh = [planned.problem.energy_kwh, *(step.end_energy_kwh for step in steps)]
@@ -188,5 +188,5 @@ def _busiest(planned: Planned, slot: int, direction: int) -> slice | None:
     return slice(first, last + 1)
 
 
-def _span(planned: Planned, window: slice, locale: Locale) -> str:
+def _span(planned: PlanWithInputs, window: slice, locale: Locale) -> str:
     return f"{locale.time(planned.prices.start_s[window.start])}-{locale.time(planned.prices.end_s[window.stop - 1])}"

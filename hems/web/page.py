@@ -155,7 +155,7 @@ def _health(status: Status, intervals: Sequence[Interval], locale: Locale) -> Fa
         )
         if plan
         else ("Last plan", "none"),
-        ("Solver failures", str(status.tally.solver_failures)),
+        ("Solver failures", str(status.since_start.solver_failures)),
         ("Inside the 80 % band", "too early" if coverage is None else f"{100 * coverage:.0f} %"),
     ]
     if health := status.health:

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from hems.model.status import Planned
+from hems.model.status import PlanWithInputs
 from hems.model.time import DAY_S
 
 MAX_PERIODS = 10
@@ -43,7 +43,7 @@ class Period:
     end_energy_kwh: float
 
 
-def plan_periods(planned: Planned, now_s: float) -> list[Period]:
+def plan_periods(planned: PlanWithInputs, now_s: float) -> list[Period]:
     steps, prices = planned.plan.steps, planned.prices
     actions = _actions(planned)
     ahead = [i for i, step in enumerate(steps) if step.end_s > now_s and step.start_s < now_s + DAY_S]
@@ -73,7 +73,7 @@ def plan_periods(planned: Planned, now_s: float) -> list[Period]:
     return [period(run) for run in runs]
 
 
-def _actions(planned: Planned) -> list[Action]:
+def _actions(planned: PlanWithInputs) -> list[Action]:
     """What each step's policy does at the median net load."""
     battery, loads_kw = planned.problem.battery, planned.forecast.quantile_kw(50).tolist()
     floor_kwh = max(battery.min_energy_kwh, planned.problem.rules.reserve_kwh)

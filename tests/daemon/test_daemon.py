@@ -47,11 +47,11 @@ def test_on_a_flat_tariff_no_saving_is_claimed(home, enabled):
 def test_it_plans_at_start_every_hour_and_when_settings_change(home):
     coarse(home)
     with home.daemon() as daemon:
-        assert [home.run(seconds).tally.plans for seconds in (120, 3300, 3900)] == [1, 1, 3]
+        assert [home.run(seconds).since_start.plans for seconds in (120, 3300, 3900)] == [1, 1, 3]
         daemon.inbox.submit("reserve", b"40")
-        assert home.run(120).tally.plans == 4
+        assert home.run(120).since_start.plans == 4
         daemon.inbox.submit("reserve", b"40")
-        assert home.run(120).tally.plans == 4
+        assert home.run(120).since_start.plans == 4
 
 
 def test_the_replanning_period_is_a_setting(home):
@@ -59,7 +59,7 @@ def test_the_replanning_period_is_a_setting(home):
     home.document["planner"] = {"replan_minutes": 15, "controller": "sdp"}
     with home.daemon():
         status = home.run(3600)
-    assert (status.tally.plans, status.planned.plan.controller) == (4, "sdp")
+    assert (status.since_start.plans, status.planned.plan.controller) == (4, "sdp")
 
 
 def test_without_history_it_keeps_to_self_consumption(home):
@@ -117,10 +117,10 @@ def test_when_ipopt_fails_the_dynamic_programme_plans(home, monkeypatch):
     monkeypatch.setitem(ipopt._OPTIONS, "ipopt.max_iter", 1)
     ipopt.forget_solvers()
     with home.daemon() as daemon:
-        daemon.planning.solver.solve = worker.plan_job
+        daemon.plan_maker.worker.solve = worker.plan_job
         status = home.run(10)
     ipopt.forget_solvers()
-    assert (status.planned.plan.controller, status.tally.solver_failures) == ("sdp", 1)
+    assert (status.planned.plan.controller, status.since_start.solver_failures) == ("sdp", 1)
     assert "Maximum_Iterations_Exceeded" in status.problems["planner"]
     assert home.plant.battery_kw < -1
 
@@ -128,10 +128,10 @@ def test_when_ipopt_fails_the_dynamic_programme_plans(home, monkeypatch):
 def test_when_nothing_can_plan_the_old_plan_stays_and_it_tries_again(home):
     coarse(home)
     with home.daemon() as daemon:
-        planned, solve = home.run(120).planned, daemon.planning.solver.solve
-        daemon.planning.solver.solve = lambda job: Failure("broken")
+        planned, solve = home.run(120).planned, daemon.plan_maker.worker.solve
+        daemon.plan_maker.worker.solve = lambda job: Failure("broken")
         assert home.run(3600).planned is planned
-        daemon.planning.solver.solve = solve
+        daemon.plan_maker.worker.solve = solve
         assert home.run(180).problems == {}
 
 
@@ -139,9 +139,9 @@ def test_no_plan_is_made_until_the_clock_can_be_trusted(home, monkeypatch):
     home.document["control"]["wait_for_time_sync"] = True
     with home.daemon():
         monkeypatch.setattr("hems.daemon.clock_watch.is_clock_synchronised", lambda: False)
-        assert (home.run(20).tally.plans, home.emulator.is_released()) == (0, True)
+        assert (home.run(20).since_start.plans, home.emulator.is_released()) == (0, True)
         monkeypatch.setattr("hems.daemon.clock_watch.is_clock_synchronised", lambda: True)
-        assert home.run(5).tally.plans == 1
+        assert home.run(5).since_start.plans == 1
 
 
 def test_settings_counters_and_the_begun_interval_survive_a_restart(home):
@@ -189,7 +189,7 @@ def test_weather_is_stored_as_issued_and_its_outage_stops_nothing(home, service)
         service.always(500, b"")
         status = home.run(3 * 3600)
     assert [issue.irradiance_w_m2[0] for issue in home.database.weather()] == [1, 2]
-    assert (list(status.problems), status.tally.plans) == (["weather"], 7)
+    assert (list(status.problems), status.since_start.plans) == (["weather"], 7)
 
 
 def spot_prices(home, service, start, price=lambda slot: 100.0 + 80 * np.sin(slot / 15)):
@@ -209,7 +209,7 @@ def spot_prices(home, service, start, price=lambda slot: 100.0 + 80 * np.sin(slo
 
 
 def assert_sound(home, status):
-    assert status.tally.solver_failures == 0
+    assert status.since_start.solver_failures == 0
     assert status.policy is not None
     assert all(-1e-6 <= step.end_energy_kwh <= 7.68 + 1e-6 for step in status.planned.plan.steps)
 

@@ -28,7 +28,7 @@ def test_a_flapping_problem_is_stored_every_ten_minutes():
 
 def test_a_background_task_that_fails_is_a_problem_until_it_works(home, monkeypatch):
     with home.daemon() as daemon:
-        monkeypatch.setattr(daemon.planning, "plan_now", lambda *_: {}["hunter2"])
+        monkeypatch.setattr(daemon.plan_maker, "plan_now", lambda *_: {}["hunter2"])
         assert list(home.run(3).problems.values()) == ["the background task 'plan' failed with KeyError; see the log"]
         monkeypatch.undo()
         daemon.inbox.submit("replan", b"PRESS")

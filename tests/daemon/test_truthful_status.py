@@ -101,7 +101,7 @@ def test_a_forced_mode_names_the_limit_that_binds(make_home, mode, rules, plant,
     for name, value in plant.items():
         setattr(home.plant, name, value)
     with home.daemon() as daemon:
-        daemon.planning.plan_now = lambda *_: None
+        daemon.plan_maker.plan_now = lambda *_: None
         daemon.inbox.submit("mode", mode.encode())
         assert re.fullmatch(sentence, explanation := shown(home, 8)["explanation"]), explanation
 

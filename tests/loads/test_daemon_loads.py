@@ -62,7 +62,7 @@ def test_a_need_waits_for_the_cheap_hour_over_a_restart_and_is_not_learned(home,
 def test_a_deadline_is_kept_without_a_plan(home, garage, lacks):
     home.server.is_down = lacks == "readings"
     with home.daemon() as daemon:
-        daemon.planning.plan_now = lambda *_: None
+        daemon.plan_maker.plan_now = lambda *_: None
         garage.need(energy_kwh=2, by="12:40")
         garage.run(40)
     assert garage.taken_kwh[0] == pytest.approx(2, abs=0.11)
@@ -81,7 +81,7 @@ def test_a_load_that_does_not_follow_is_reported_and_planned_again(home, garage)
         garage.need(energy_kwh=4, by="12:45")
         status = garage.run(6)
     assert "car does not follow its setpoint, and takes 0.0 kW" in status.problems["load car"]
-    assert (status.loads[0].remaining_kwh, status.tally.plans) == (4, 2)
+    assert (status.loads[0].remaining_kwh, status.since_start.plans) == (4, 2)
 
 
 def test_a_daily_need_is_served_in_whole_runs_inside_its_window(home, garage):

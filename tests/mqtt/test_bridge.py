@@ -142,12 +142,12 @@ def test_an_oversized_message_is_refused_without_being_held_in_memory(home, brok
 def test_a_flood_of_commands_causes_no_flood_of_solves_or_writes(home, peer):
     with home.daemon():
         until_status(home, peer, state="controlling")
-        before = home.run(1).tally
+        before = home.run(1).since_start
         for second in range(60):
             for i in range(10):
                 peer.send("hems/mode/set", ("charge", "off", "discharge")[(second + i) % 3])
                 peer.send("hems/replan/set", "PRESS")
-            after = home.run(1).tally
+            after = home.run(1).since_start
     assert 2 <= after.plans - before.plans <= 7
     assert 5 <= after.modbus_writes - before.modbus_writes <= 13 * 5
 

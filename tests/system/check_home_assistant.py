@@ -102,9 +102,9 @@ def test_every_entity_appears_without_a_warning_and_every_control_moves_the_batt
                 assert home.emulator.order().high_kw == float("inf") or mode != "off"
             use("number.hems_reserve", "set_value", value=90)
             expect("number.hems_reserve", "90.0", lambda power_kw: abs(power_kw) < 0.01)
-            plans = home.run(30).tally.plans
+            plans = home.run(30).since_start.plans
             use("button.hems_replan", "press")
-            home.run_until(lambda: home.service.daemon.status.tally.plans > plans)
+            home.run_until(lambda: home.service.daemon.status.since_start.plans > plans)
             assert home.clock.elapsed_s < 3600  # So it was not the hourly plan.
 
             home.server.is_down = True

@@ -76,7 +76,7 @@ def test_a_port_that_is_taken_does_not_stop_the_daemon(home):
     home.document["web"]["port"] = home.server.port
     with home.daemon():
         status = home.run(5)
-    assert (list(status.problems), status.tally.plans) == (["web"], 1)
+    assert (list(status.problems), status.since_start.plans) == (["web"], 1)
 
 
 def window(start, end, price):

@@ -9,7 +9,7 @@ from hems.model.battery import Battery
 from hems.model.plan import Plan, PlanStep, Problem
 from hems.model.policy import Policy
 from hems.model.prices import Prices
-from hems.model.status import Planned
+from hems.model.status import PlanWithInputs
 from hems.web.periods import Action, plan_periods
 
 # Net load, the policy's interval, and the energy at the step's end, in a battery of 10 kWh.
@@ -33,7 +33,7 @@ def planned(actions, step_s=3600):
         PlanStep(edges_s[i], edges_s[i + 1], Policy(low_kw, high_kw), None, energy_kwh, 0, 0)
         for i, (_, low_kw, high_kw, energy_kwh) in enumerate(rows)
     )
-    return Planned(
+    return PlanWithInputs(
         Plan("smpc-fg", steps, 0),
         Problem(edges_s, 5, Battery(0, 10, 5, 5, 1, 1), None, buy, buy - 100),
         SimpleNamespace(quantile_kw=lambda _: np.array([row[0] for row in rows])),

@@ -8,7 +8,7 @@ import structlog
 from hems.config.schema import Config
 from hems.daemon.keeping.archive import Archive
 from hems.daemon.plans.job import Failure, Job
-from hems.daemon.plans.worker_process import Solver
+from hems.daemon.plans.worker_process import WorkerProcess
 from hems.daemon.problems import Problems
 from hems.forecast.forecaster import HISTORY_HOURS
 from hems.model.installation import Installation
@@ -16,7 +16,7 @@ from hems.model.loads import Need
 from hems.model.peak import PeakMeter
 from hems.model.plan import Problem
 from hems.model.prices import Prices
-from hems.model.status import Planned
+from hems.model.status import PlanWithInputs
 from hems.model.time import HOUR_S, iso
 from hems.peak.shaver import Shaver
 from hems.planning.live import terminal_value_per_kwh
@@ -30,16 +30,16 @@ _KEEP_PROBLEM_EVERY_S = 3000
 log = structlog.get_logger()
 
 
-class Planning:
+class PlanMaker:
     """`plan_now` runs off the inner loop. What it sets is replaced whole, so any thread may read it."""
 
     def __init__(self, config: Config, tariff: Tariff, archive: Archive, problems: Problems) -> None:
-        self.planned: Planned | None = None
+        self.planned: PlanWithInputs | None = None
         self.prices: Prices | None = None
         self.value_per_kwh = 0.0
         self.plans = self.solver_failures = 0
         self.has_failed = False
-        self.solver = Solver()
+        self.worker = WorkerProcess()
         peak = config.tariff.peak_tariff(config.site.zone)
         self.shaver = Shaver(peak) if peak else None
         self._config, self._tariff, self._archive, self._problems = config, tariff, archive, problems
@@ -101,14 +101,14 @@ class Planning:
                 seconds=round(plan.solve_seconds, 3),
             )
 
-    def _solve(self, job: Job) -> Planned | None:
-        first = self.solver.solve(job)
-        if isinstance(first, Planned):
+    def _solve(self, job: Job) -> PlanWithInputs | None:
+        first = self.worker.solve(job)
+        if isinstance(first, PlanWithInputs):
             self._keep("problem", first.problem)
             return first
         self.solver_failures += 1
         self._keep("failed_problem", first.problem)
-        second = self.solver.solve(replace(job, controller=_FALLBACK))
+        second = self.worker.solve(replace(job, controller=_FALLBACK))
         if isinstance(second, Failure):
             self._problems.set("planner", f"no plan could be made: {second.reason}")
             return None

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from hems.daemon.plans.job import Failure, Job
 from hems.forecast.forecaster import Forecaster
 from hems.model.forecast import thinned
-from hems.model.status import Planned
+from hems.model.status import PlanWithInputs
 from hems.planning.ipopt import forget_solvers
 from hems.planning.live import controller_for, live_problem
 from hems.planning.planner import make_plan
@@ -23,7 +23,7 @@ def _forecaster(timezone: str) -> Forecaster:
     return Forecaster(ZoneInfo(timezone))
 
 
-def plan_job(job: Job) -> Planned | Failure:
+def plan_job(job: Job) -> PlanWithInputs | Failure:
     problem = None
     try:
         forecast = _forecaster(job.timezone).forecast(job.history, job.steps.edges_s, job.weather)
@@ -39,7 +39,7 @@ def plan_job(job: Job) -> Planned | Failure:
             forecast.load_kw,
             job.needs,
         )
-        return Planned(make_plan(problem, controller), problem, forecast, job.steps)
+        return PlanWithInputs(make_plan(problem, controller), problem, forecast, job.steps)
     except Exception as error:
         return Failure(str(error)[:300] or type(error).__name__, problem)
 

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import hems
 from hems.daemon.plans.job import Failure, Job
-from hems.model.status import Planned
+from hems.model.status import PlanWithInputs
 
 _JOBS_PER_WORKER = 48
 """The heap of a process that builds solvers creeps up by some kilobytes a plan, and hems runs for years."""
 
 
-class Solver:
+class WorkerProcess:
     def __init__(self) -> None:
         self._is_closed = False
         self._start()
@@ -25,7 +25,7 @@ class Solver:
     def pid(self) -> int:
         return self._process.pid
 
-    def solve(self, job: Job) -> Planned | Failure:
+    def solve(self, job: Job) -> PlanWithInputs | Failure:
         """A worker that dies or misses the deadline is replaced."""
         is_late = threading.Event()
 
@@ -39,7 +39,7 @@ class Solver:
         timer.start()
         try:
             self._connection.send(job)
-            answer: Planned | Failure = self._connection.recv()
+            answer: PlanWithInputs | Failure = self._connection.recv()
         except (EOFError, OSError):
             self._replace()
             return Failure(

@@ -34,7 +34,7 @@ class LockstepClock:
         status = status_document(daemon.status, Locale(daemon.config.site.zone, daemon.config.site.currency))
         status["loads"] = [asdict(load) for load in daemon.status.loads]
         try:
-            answer = {"status": status, "solver_pid": daemon.planning.solver.pid, "period_s": daemon.period_s}
+            answer = {"status": status, "solver_pid": daemon.plan_maker.worker.pid, "period_s": daemon.period_s}
             self._connection.send_bytes(json.dumps(answer).encode())
             self._world = json.loads(self._connection.recv_bytes())
         except (EOFError, OSError):
