@@ -9,7 +9,7 @@ _PATIENCE_S = DAY_S
 class Balancing:
     def __init__(self, last_full_s: float | None, every_s: float | None) -> None:
         self.last_full_s = last_full_s or 0.0
-        self.problem: str | None = None
+        self.alert: str | None = None
         self._every_s = every_s
         self._overdue_s = self._highest_percent = 0.0
 
@@ -20,9 +20,9 @@ class Balancing:
             self._overdue_s += trying_s
             self._highest_percent = max(self._highest_percent, soc_percent)
         if is_full or (refuses_charge and soc_percent >= _FULL_ENOUGH_PERCENT):
-            self.problem = None
+            self.alert = None
         elif self._overdue_s >= _PATIENCE_S:
-            self.problem = f"the balancing charge got to {self._highest_percent:.0f} % in a day, and was given up"
+            self.alert = f"the balancing charge got to {self._highest_percent:.0f} % in a day, and was given up"
         elif 0 < self.last_full_s <= now_s:
             return False
         was_known = self.last_full_s > 0

@@ -43,7 +43,7 @@ def command(config_path: Path, start_s: float | None, hours: int, at: str | None
             tariff.refresh(now_s)
         if start_s < now_s - DAY_S:
             faults = add_past(tariff, start_s, min(end_s, now_s - DAY_S))
-    problem = "; ".join(filter(None, [tariff.problem, *faults]))
+    problem = "; ".join(filter(None, [tariff.alert, *faults]))
     if not (slots := slots_of(tariff, start_s, end_s)):
         raise HemsError(f"there are no prices from {iso(start_s)} on" + (f": {problem}" if problem else ""))
     questions = [

@@ -12,6 +12,7 @@ import structlog
 from hems.books.bookkeeping import Bookkeeping
 from hems.config.schema import Config
 from hems.control.decision import Decision, decide, override_policy, with_settings
+from hems.daemon.alerts import Alerts
 from hems.daemon.clock_watch import ClockWatch
 from hems.daemon.errand import Errand
 from hems.daemon.keeping.archive import Archive
@@ -21,7 +22,6 @@ from hems.daemon.outside.fetcher import Fetcher
 from hems.daemon.outside.inbox import Inbox
 from hems.daemon.plans.maker import PlanMaker
 from hems.daemon.plans.replanning import Replanning, changes_the_plan, has_soc_jumped
-from hems.daemon.problems import Problems
 from hems.daemon.schedule import Schedule
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
@@ -46,16 +46,16 @@ class Daemon:
         """What must be closed goes on `stack`."""
         self.config, self.clock = config, clock
         self._equipment, self._stack = equipment, stack
-        self.problems = Problems(clock)
+        self.alerts = Alerts(clock)
         self.tariff = Tariff(config)
-        self.archive = Archive(config.site.state_dir, clock, self.problems)
-        self.plan_maker = PlanMaker(config, self.tariff, self.archive, self.problems)
+        self.archive = Archive(config.site.state_dir, clock, self.alerts)
+        self.plan_maker = PlanMaker(config, self.tariff, self.archive, self.alerts)
         stack.callback(self.plan_maker.worker.close)
         stored = self.archive.open()
         ledger = ledger_from(stored.get("totals", {}))
         self.archive.stored_counters = ledger.counters
         self._books = Bookkeeping(config, self.archive, self.plan_maker, ledger, clock.now_s())
-        self._keeper = SettingsKeeper(config.site.state_dir, stored, self.archive, self.problems, clock)
+        self._keeper = SettingsKeeper(config.site.state_dir, stored, self.archive, self.alerts, clock)
         self._settings = self._keeper.at_start
         if config.mqtt is None and not self._settings.dimmed_until_s:
             self._settings = replace(self._settings, dimmed=False)  # Nothing is left that could end the signal.
@@ -64,10 +64,10 @@ class Daemon:
         self.inbox = Inbox(self._settings, clock, config, self._loads.measure)
         stack.callback(self._store)
         export_limit_kw = self._installation.rules.export_limit_kw
-        self._loop = InnerLoop(config.control, equipment, custody, self.problems, clock, export_limit_kw)
-        self._fetcher = Fetcher(config, self.tariff, self.archive, self.problems, clock)
+        self._loop = InnerLoop(config.control, equipment, custody, self.alerts, clock, export_limit_kw)
+        self._fetcher = Fetcher(config, self.tariff, self.archive, self.alerts, clock)
 
-        self._clock_watch = ClockWatch(clock, self.problems, config.control.wait_for_time_sync)
+        self._clock_watch = ClockWatch(clock, self.alerts, config.control.wait_for_time_sync)
         self._replanning = Replanning(clock)
 
         self._errands: list[Errand] = []
@@ -91,7 +91,7 @@ class Daemon:
         self.status = self._status(clock.now_s())
 
     def errand(self, name: str, work: Callable[[], None]) -> Errand:
-        errand = Errand(name, work, self.problems)
+        errand = Errand(name, work, self.alerts)
         self._errands.append(errand)
         self._stack.callback(errand.close)
         return errand
@@ -115,7 +115,7 @@ class Daemon:
             if reading:
                 self._keep_books(now_s, previous, reading)
             self._schedule.run_due(now_s)
-        self.problems.log_due()
+        self.alerts.log_due()
         self.status, self.ticked_s = self._status(now_s), self.clock.monotonic_s()
         self._plan_if_wanted()
         this_tick.set()
@@ -188,13 +188,13 @@ class Daemon:
     def _serve_loads(self) -> None:
         reading, planned, installation = self._loop.reading, self.plan_maker.planned, self._installation
         energy_kwh = self._books.energy_kwh(reading, installation.capacity_kwh)
-        is_heard = "mqtt" not in self.problems.current
+        is_heard = "mqtt" not in self.alerts.current
         plan = planned.plan if planned else None
         shaving = self._shaving_now(energy_kwh, self.config.control.tick_s) if self.config.loads else None
         if self._loads.tick(Scene(self._settings, installation, plan, reading, energy_kwh, is_heard, shaving)):
             self._replanning.want()
-        for name, problem in self._loads.problems.items():
-            self.problems.set(f"load {name}", problem)
+        for name, alert in self._loads.alerts.items():
+            self.alerts.set(f"load {name}", alert)
 
     def _keep_books(self, now_s: float, previous: Reading | None, reading: Reading) -> None:
         settings, loop = self._settings, self._loop
@@ -212,7 +212,7 @@ class Daemon:
         capacity_kwh, tick_s = self._installation.capacity_kwh, self.config.control.tick_s
         if self.plan_maker.planned and has_soc_jumped(previous, reading, capacity_kwh, tick_s):
             self._replanning.want()
-        self.problems.set("balancing", self._books.balancing.problem)
+        self.alerts.set("balancing", self._books.balancing.alert)
 
     def _refresh_prices(self) -> None:
         try:
@@ -255,7 +255,7 @@ class Daemon:
             counters=self.archive.stored_counters,
             savings=self._books.account.savings,
             health=self._fetcher.health,
-            problems=self.problems.current,
+            alerts=self.alerts.current,
             since_start=SinceStart(maker.plans, maker.solver_failures, self._equipment.inverter.link.writes),
             may_be_commanded=loop.is_commanding,
             output_cap_kw=loop.curtailer.cap_kw,

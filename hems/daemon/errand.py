@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import structlog
 
-from hems.daemon.problems import Problems
+from hems.daemon.alerts import Alerts
 
 log = structlog.get_logger()
 
@@ -13,8 +13,8 @@ log = structlog.get_logger()
 class Errand:
     """A function with a thread of its own. Requests that come while it runs are merged into one more run."""
 
-    def __init__(self, name: str, work: Callable[[], None], problems: Problems) -> None:
-        self._name, self._work, self._problems = name, work, problems
+    def __init__(self, name: str, work: Callable[[], None], alerts: Alerts) -> None:
+        self._name, self._work, self._alerts = name, work, alerts
         self._changed = threading.Condition()
         self._is_requested = self._is_running = self._is_closed = False
         threading.Thread(target=self._serve, name=name, daemon=True).start()
@@ -47,10 +47,10 @@ class Errand:
             try:
                 self._work()
             except Exception as error:
-                # Its text could hold a secret, and problems are published.
-                problem = f"the background task '{self._name}' failed with {type(error).__name__}; see the log"
-                if self._problems.current.get(subject) != problem:
+                # Its text could hold a secret, and alerts are published.
+                alert = f"the background task '{self._name}' failed with {type(error).__name__}; see the log"
+                if self._alerts.current.get(subject) != alert:
                     log.exception("a background task failed", task=self._name)
-                self._problems.set(subject, problem)
+                self._alerts.set(subject, alert)
             else:
-                self._problems.set(subject, None)
+                self._alerts.set(subject, None)

@@ -129,7 +129,7 @@ def _start_commands(daemon: Daemon, stack: ExitStack) -> None:
     try:
         stack.callback(CommandSocket(daemon.config.site.state_dir, daemon.take_by_hand).close)
     except OSError as error:
-        daemon.problems.set("hems set", f"`hems set` cannot reach this daemon until it is restarted: {error.strerror}")
+        daemon.alerts.set("hems set", f"`hems set` cannot reach this daemon until it is restarted: {error.strerror}")
 
 
 def _start_web(daemon: Daemon, locale: Locale, stack: ExitStack) -> str | None:
@@ -151,7 +151,7 @@ def _start_web(daemon: Daemon, locale: Locale, stack: ExitStack) -> str | None:
     try:
         server = WebServer(config.web, sources)
     except (OSError, ValueError) as error:
-        daemon.problems.set("web", f"the page cannot be served on {config.web.host}:{config.web.port}: {error}")
+        daemon.alerts.set("web", f"the page cannot be served on {config.web.host}:{config.web.port}: {error}")
         return None
     stack.callback(server.close)
     note = config.site.state_dir / PAGE_NOTE
@@ -165,7 +165,7 @@ def _start_mqtt(daemon: Daemon, locale: Locale, stack: ExitStack) -> Bridge | No
     config = daemon.config
     if config.mqtt is None:
         return None
-    bridge = Bridge(config.mqtt, locale, daemon.clock, daemon.inbox, partial(daemon.problems.set, "mqtt"))
+    bridge = Bridge(config.mqtt, locale, daemon.clock, daemon.inbox, partial(daemon.alerts.set, "mqtt"))
     for feed in daemon.tariff.feeds:
         if isinstance(feed.source, MqttSource):
             bridge.listen(feed.source.topic, feed.receive)

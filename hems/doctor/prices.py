@@ -28,11 +28,11 @@ def _present(tariff: Tariff, locale: Locale, now_s: float) -> Finding:
     prices = tariff.prices(now_s, now_s + 2 * DAY_S)
     published = prices.part(~prices.estimated)
     if (price := published.at(now_s)) is None:
-        return Finding("prices", "failed", tariff.problem or "there is no published price for the present", _FIX)
+        return Finding("prices", "failed", tariff.alert or "there is no published price for the present", _FIX)
     detail = (
         f"buy {locale.money(price.buy_per_kwh)}, sell {locale.money(price.sell_per_kwh)}, "
         f"known until {locale.time(published.end_s[-1], '%a %H:%M')}"
     ) + (f", from {tariff.source_in_use}" if tariff.source_in_use else "")
-    if tariff.problem:
-        return Finding("prices", "warning", f"{detail}; but {tariff.problem}", _FIX)
+    if tariff.alert:
+        return Finding("prices", "warning", f"{detail}; but {tariff.alert}", _FIX)
     return Finding("prices", "ok", detail)

@@ -8,8 +8,8 @@ from dataclasses import replace
 from hems.config.devices import SmaConfig
 from hems.config.schema import Config
 from hems.control.decision import Decision, decide
+from hems.daemon.alerts import Alerts
 from hems.daemon.loop.inner_loop import InnerLoop
-from hems.daemon.problems import Problems
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
@@ -62,9 +62,9 @@ class Trials:
     def __init__(self, config: Config, clock: Clock, equipment: Equipment, custody: Custody) -> None:
         self._config, self._clock, self._equipment = config, clock, equipment
         self._traits = equipment.inverter.traits
-        self._problems = Problems(clock)
+        self._alerts = Alerts(clock)
         self._loop = InnerLoop(
-            config.control.model_copy(update={"enabled": True, "tick_s": 1}), equipment, custody, self._problems, clock
+            config.control.model_copy(update={"enabled": True, "tick_s": 1}), equipment, custody, self._alerts, clock
         )
 
     def charge(self) -> Iterator[Finding]:
@@ -118,11 +118,11 @@ class Trials:
 
     def _finding(self, name: str, fix: str, lag_s: float | None, reading: Reading) -> Finding:
         if lag_s is None:
-            problems = "".join(f"; {text}" for text in self._problems.current.values())
+            alerts = "".join(f"; {text}" for text in self._alerts.current.values())
             return Finding(
                 name,
                 "failed",
-                f"not reached: battery {reading.battery_kw:.2f} kW, grid {reading.grid_kw:.2f} kW{problems}",
+                f"not reached: battery {reading.battery_kw:.2f} kW, grid {reading.grid_kw:.2f} kW{alerts}",
                 fix,
             )
         if lag_s > self._traits.max_dead_time_s + self._traits.release_s:

@@ -46,7 +46,7 @@ class Dispatcher:
         self.statuses: tuple[LoadStatus, ...] = ()
         self.needs: tuple[Need, ...] = ()
         """What remains to be planned."""
-        self.problems: dict[str, str | None] = {}
+        self.alerts: dict[str, str | None] = {}
         self.taken_kw = 0.0
         """What the loads really take, as far as that is known."""
         self._loads = {
@@ -141,8 +141,8 @@ class Dispatcher:
         for name, served in self._loads.items():
             need, is_astray = served.needs[0] if served.needs else None, served.is_astray(at_s)
             shortfall_kwh = _shortfall_kwh(need, scene, now_s) if need and scene.settings.mode != "off" else 0.0
-            self.problems[name], is_any_astray = (
-                served.problem(shortfall_kwh, is_astray, now_s),
+            self.alerts[name], is_any_astray = (
+                served.alert(shortfall_kwh, is_astray, now_s),
                 is_any_astray or is_astray,
             )
             statuses.append(

@@ -65,7 +65,7 @@ class ServedLoad:
             self._follows_at_s = at_s
         return at_s - self._follows_at_s >= _ASTRAY_AFTER_S
 
-    def problem(self, shortfall_kwh: float, is_astray: bool, now_s: float) -> str | None:
+    def alert(self, shortfall_kwh: float, is_astray: bool, now_s: float) -> str | None:
         faults = []
         if is_astray:
             faults.append(f"does not follow its setpoint, and takes {self._measured[0]:.1f} kW")

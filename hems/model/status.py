@@ -56,7 +56,7 @@ class Status:
     """As last stored, so that they never step back after a crash."""
     savings: Savings | None
     health: BatteryHealth | None
-    problems: Mapping[str, str]
+    alerts: Mapping[str, str]
     since_start: SinceStart
     may_be_commanded: bool = False
     """The inverter has accepted no release since hems's last command."""

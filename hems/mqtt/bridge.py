@@ -84,7 +84,7 @@ class Bridge:
             old is None
             or old.planned is not status.planned
             or has_load_news(old.loads, status.loads)
-            or old.problems.keys() != status.problems.keys()
+            or old.alerts.keys() != status.alerts.keys()
             or (old.settings, old.released_because) != (status.settings, status.released_because)
         )
         if is_news or self._must_announce or now_s >= self._due_s:

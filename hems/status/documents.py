@@ -27,7 +27,7 @@ def status_document(status: Status, locale: Locale) -> Document:
         "version": __version__,
         "inverter": status.inverter,
         "explanation": explain(status, locale),
-        "problem": "; ".join(status.problems.values()) or None,
+        "problem": "; ".join(status.alerts.values()) or None,
         "mode": settings.mode,
         "mode_until": iso(settings.forced_until_s) if settings.forced_until_s else None,
         **policy_document(status),

@@ -48,7 +48,7 @@ def _falls_short(status: Status, policy: Policy, reading: Reading) -> bool:
     told_kw, known = policy.battery_kw(reading.net_load_kw), status.estimate.limits if status.estimate else Limits()
     is_slow = (known.charge_kw if told_kw < 0 else known.discharge_kw) is not None
     has_cause = is_slow or reading.asleep or is_near_its_end(reading, known, is_charging=told_kw < 0)
-    return "effect" in status.problems or (has_cause and abs(told_kw) - abs(reading.battery_kw) > _SHORT_BY_KW)
+    return "effect" in status.alerts or (has_cause and abs(told_kw) - abs(reading.battery_kw) > _SHORT_BY_KW)
 
 
 def _really(reading: Reading) -> str:

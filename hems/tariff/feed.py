@@ -63,7 +63,7 @@ class Feed:
     def serves(self, side: str) -> bool:
         return getattr(self.source, "holds", "wholesale") in ("wholesale", side)
 
-    def problem(self, now_s: float, lacks_prices: bool = True) -> str | None:
+    def alert(self, now_s: float, lacks_prices: bool = True) -> str | None:
         """While it lacks no price, a service's fault does no harm. A local source may have changed its prices."""
         if lacks_prices or not self.is_asked:
             return self.failure or self.refusal(now_s)
@@ -91,8 +91,8 @@ class Feed:
 
     def last_answer(self, now_s: float, missing_s: float) -> str:
         """Why it has no price for the instant `missing_s`."""
-        if problem := self.problem(now_s):
-            return problem
+        if alert := self.alert(now_s):
+            return alert
         if self._remark:
             return f"{self.name}: {self._remark}"
         if not self.market:

@@ -29,7 +29,7 @@ class Tariff:
             number = kinds[: place + 1].count(source.kind)
             self.feeds.append(Feed(source.kind if number == 1 else f"{source.kind} {number}", source, config))
         self.market = merged(feed.market for feed in self.feeds)
-        self.problem: str | None = None
+        self.alert: str | None = None
         self.source_in_use: str | None = None
         """As of the last refresh; see `source_at`."""
         self.currency = config.site.currency
@@ -74,7 +74,7 @@ class Tariff:
         old, was_estimate = self.market, ESTIMATE in (self.source_in_use or "")
         if has_changed:
             self.market = merged(feed.market for feed in self.feeds)
-        self.problem = "; ".join(self._problems(now_s, wanted_s, _quarters_s(now_s, due_s))) or None
+        self.alert = "; ".join(self._alerts(now_s, wanted_s, _quarters_s(now_s, due_s))) or None
         self.source_in_use = self.source_at(now_s)
         if was_estimate != (ESTIMATE in (self.source_in_use or "")):
             return True
@@ -87,12 +87,12 @@ class Tariff:
             )
         )
 
-    def _problems(self, now_s: float, wanted_s: Floats, due_s: Floats) -> list[str]:
+    def _alerts(self, now_s: float, wanted_s: Floats, due_s: Floats) -> list[str]:
         overdue = np.any([~self._known(self.feeds, side, due_s) for side in self._sides], axis=0)
-        problems = []
+        alerts = []
         if is_overdue := bool(overdue.any()):
             first = datetime.fromtimestamp(due_s[overdue][0], self.retail.zone)
-            problems.append(
+            alerts.append(
                 "prices are overdue, so hems has at most an estimate for the present and does not trade on it"
                 if overdue[0]
                 else f"prices are overdue from {first:%a %H:%M} on"
@@ -101,12 +101,12 @@ class Tariff:
             missing_s = due_s[self.lacks(feed, due_s)]
             if len(missing_s) and (is_overdue or feed.is_asked):
                 answer = feed.last_answer(now_s, missing_s[0])
-                problems.append(answer if is_overdue else f"{answer} (a later source stands in)")
-            elif (problem := feed.problem(now_s, bool(self.lacks(feed, wanted_s).any()))) and (
+                alerts.append(answer if is_overdue else f"{answer} (a later source stands in)")
+            elif (alert := feed.alert(now_s, bool(self.lacks(feed, wanted_s).any()))) and (
                 not feed.is_asked or self._is_in_use(feed, wanted_s)
             ):
-                problems.append(problem)
-        return problems + [warning for feed in self.feeds if (warning := feed.warning())]
+                alerts.append(alert)
+        return alerts + [warning for feed in self.feeds if (warning := feed.warning())]
 
     def _is_in_use(self, feed: Feed, times_s: Floats) -> bool:
         earlier = self.feeds[: self.feeds.index(feed)]

@@ -31,7 +31,7 @@ def render_page(
         "status.html",
         state=policy_document(status)["state"],
         time=locale.time(status.time_s, "%a %d %b, %H:%M"),
-        problems=list(status.problems.values()),
+        alerts=list(status.alerts.values()),
         explanation=explain(status, locale),
         now=_now(status, locale),
         periods=_periods(status, locale),

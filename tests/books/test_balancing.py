@@ -23,7 +23,7 @@ def test_a_battery_that_takes_no_more_counts_as_full(top_percent, power_kw):
     books.run(1.5, 0, lambda _: Policy(-power_kw, -power_kw))
     assert books.books.last_full_s == books.now_s
     assert books.plans_asked >= 1
-    assert books.books.balancing.problem is None
+    assert books.books.balancing.alert is None
 
 
 def test_a_battery_that_is_merely_left_at_98_percent_is_not_full():
@@ -34,11 +34,11 @@ def test_a_battery_that_is_merely_left_at_98_percent_is_not_full():
 
 def test_a_balancing_charge_that_gets_nowhere_is_given_up_after_a_day_and_says_so():
     books = overdue().run(23.5, 1, lambda _: HOLD)
-    assert (books.books.last_full_s, books.books.balancing.problem) == (books.start_s, None)
+    assert (books.books.last_full_s, books.books.balancing.alert) == (books.start_s, None)
     books.run(1, 1, lambda _: HOLD)
     assert books.now_s - books.books.last_full_s < 3600
-    assert "got to 50 %" in books.books.balancing.problem
-    assert books.run(2, -4).books.balancing.problem is None
+    assert "got to 50 %" in books.books.balancing.alert
+    assert books.run(2, -4).books.balancing.alert is None
 
 
 def test_it_is_not_given_up_while_hems_has_not_tried():

@@ -31,7 +31,7 @@ def test_a_battery_that_stops_at_98_percent_is_used_again_after_its_balancing_ch
         status = home.run(3 * 3600)
     assert status.planned.plan.full_charge_at_s is None
     assert home.plant.energy_kwh < 0.98 * 7.68 - 1.5
-    assert not status.problems
+    assert not status.alerts
 
 
 def test_what_was_learned_survives_a_restart_and_a_corrected_config_shows_no_saving(home):

@@ -33,12 +33,12 @@ def test_a_cap_that_is_blocked_or_refused_is_a_problem_and_not_shown_as_set(sunn
     sunny.emulator.impose_cap(6)
     with sunny.daemon():
         status = sunny.run(50)
-        assert (status.output_cap_kw, "another controller" in status.problems["curtailment"]) == (None, True)
+        assert (status.output_cap_kw, "another controller" in status.alerts["curtailment"]) == (None, True)
         sunny.emulator.settings[40236] = 0
         status = sunny.run(15)
-        assert (sunny.emulator.is_capped(), "curtailment" in status.problems) == (True, False)
+        assert (sunny.emulator.is_capped(), "curtailment" in status.alerts) == (True, False)
         sunny.server.writes_until_failure = 0
-        assert "could not be" in sunny.run(15).problems["curtailment"]
+        assert "could not be" in sunny.run(15).alerts["curtailment"]
         sunny.server.writes_until_failure = None
 
 

@@ -76,7 +76,7 @@ def test_an_expired_plan_ends_in_a_release(home, monkeypatch):
         assert home.run(3000).policy
         status = home.run(900)
         assert (status.released_because, home.emulator.order().high_kw) == ("the plan has expired", np.inf)
-        assert "no price for the present" in status.problems["planner"]
+        assert "no price for the present" in status.alerts["planner"]
 
 
 def test_a_flapping_fault_does_not_make_control_flap(home):
@@ -121,7 +121,7 @@ def test_when_ipopt_fails_the_dynamic_programme_plans(home, monkeypatch):
         status = home.run(10)
     ipopt.forget_solvers()
     assert (status.planned.plan.controller, status.since_start.solver_failures) == ("sdp", 1)
-    assert "Maximum_Iterations_Exceeded" in status.problems["planner"]
+    assert "Maximum_Iterations_Exceeded" in status.alerts["planner"]
     assert home.plant.battery_kw < -1
 
 
@@ -132,7 +132,7 @@ def test_when_nothing_can_plan_the_old_plan_stays_and_it_tries_again(home):
         daemon.plan_maker.worker.solve = lambda job: Failure("broken")
         assert home.run(3600).planned is planned
         daemon.plan_maker.worker.solve = solve
-        assert home.run(180).problems == {}
+        assert home.run(180).alerts == {}
 
 
 def test_no_plan_is_made_until_the_clock_can_be_trusted(home, monkeypatch):
@@ -189,7 +189,7 @@ def test_weather_is_stored_as_issued_and_its_outage_stops_nothing(home, service)
         service.always(500, b"")
         status = home.run(3 * 3600)
     assert [issue.irradiance_w_m2[0] for issue in home.database.weather()] == [1, 2]
-    assert (list(status.problems), status.since_start.plans) == (["weather"], 7)
+    assert (list(status.alerts), status.since_start.plans) == (["weather"], 7)
 
 
 def spot_prices(home, service, start, price=lambda slot: 100.0 + 80 * np.sin(slot / 15)):
@@ -247,12 +247,12 @@ def test_missing_tomorrow_and_a_two_day_outage_are_planned_on_estimates(home, se
         assert_sound(home, status)
         assert (
             status.planned.prices.estimated.all(),
-            "HTTP 503" in status.problems["prices"],
+            "HTTP 503" in status.alerts["prices"],
             len(service.requests) < 35,
         ) == (True,) * 3
         service.answer, service.until_s = answer, home.clock.now_s() + 28 * 3600
         status = home.run(3 * 3600)
-        assert (status.planned.prices.estimated.any(), status.problems) == (False, {})
+        assert (status.planned.prices.estimated.any(), status.alerts) == (False, {})
 
 
 def test_status_and_diagnostics_of_a_running_daemon(home, hems, service):

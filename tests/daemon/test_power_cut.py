@@ -19,13 +19,13 @@ def test_the_reserve_feeds_the_house_and_control_waits_for_a_steady_grid(home):
         home.plant.has_grid = False
         status = home.run(200)
         assert (home.plant.dark_s <= 5, home.plant.battery_kw) == (True, pytest.approx(1, abs=0.01))
-        assert (status.released_because, dict(status.problems)) == (
+        assert (status.released_because, dict(status.alerts)) == (
             "there is a power cut",
             {"grid": "there is a power cut"},
         )
         home.plant.has_grid, writes = True, home.emulator.write_count
         status = home.run(295)
-        assert (home.emulator.write_count, status.problems, "come back" in status.released_because) == (
+        assert (home.emulator.write_count, status.alerts, "come back" in status.released_because) == (
             writes,
             {},
             True,

@@ -91,4 +91,4 @@ def test_a_folder_of_format_1_that_was_killed_in_control_is_released_and_opens_w
         assert home.emulator.is_released()
         assert (home.emulator.settings[REVERT_TIME], home.emulator.settings[GRID_CHARGING]) == (0, 0)
     assert (stored.settings.reserve_percent, stored.counters.import_kwh, stored.savings.total) == (20, 12.5, 1.25)
-    assert (daemon.status.problems, Database(folder).intervals(0, NOON_S)[0].grid_kw) == ({}, 0.25)
+    assert (daemon.status.alerts, Database(folder).intervals(0, NOON_S)[0].grid_kw) == ({}, 0.25)

@@ -42,9 +42,9 @@ def test_when_all_settings_are_lost_it_is_off_and_says_why(home):
     home.database.path.write_text("garbage " * 999)
     with home.daemon() as daemon:
         status = home.run(3)
-        assert (status.settings.mode, "were lost" in status.problems["lost settings"]) == ("off", True)
+        assert (status.settings.mode, "were lost" in status.alerts["lost settings"]) == ("off", True)
         daemon.inbox.submit("mode", b"optimise")
-        assert "lost settings" not in home.run(3).problems
+        assert "lost settings" not in home.run(3).alerts
 
 
 def test_a_command_just_before_a_stop_is_kept(home):

@@ -46,7 +46,7 @@ def test_a_setpoint_that_is_lost_while_dispatch_starts_is_made_good(home):
     home.give_history()
     with home.daemon():
         status = home.run(20)
-        assert (home.plant.battery_kw < -1, status.problems) == (True, {})
+        assert (home.plant.battery_kw < -1, status.alerts) == (True, {})
 
 
 def test_firmware_without_dispatch_is_named_and_not_written_to(home, hems):
@@ -55,5 +55,5 @@ def test_firmware_without_dispatch_is_named_and_not_written_to(home, hems):
     result = hems("init", "--config", home.folder / "new.toml", *address)
     assert (result.exit_code, "no Solis hybrid with Remote Dispatch" in result.stderr) == (1, True)
     with home.daemon():
-        assert "Remote Dispatch" in home.run(30).problems["readings"]
+        assert "Remote Dispatch" in home.run(30).alerts["readings"]
     assert home.emulator.write_count == 0

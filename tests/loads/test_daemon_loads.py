@@ -54,7 +54,7 @@ def test_a_need_waits_for_the_cheap_hour_over_a_restart_and_is_not_learned(home,
     with home.daemon():
         status = garage.run(55)
     assert (sum(garage.taken_kwh.values()), garage.taken_kwh[2]) == pytest.approx((5, 5), abs=0.35)
-    assert (status.problems, status.loads[0].setpoint_kw) == ({}, None)
+    assert (status.alerts, status.loads[0].setpoint_kw) == ({}, None)
     assert home.database.history(NOON_S + 7200, NOON_S + 10800).net_load_kw == pytest.approx([1] * 4, abs=0.45)
 
 
@@ -71,8 +71,8 @@ def test_a_deadline_is_kept_without_a_plan(home, garage, lacks):
 def test_a_need_that_cannot_be_met_is_reported_at_once_and_afterwards(home, garage):
     with home.daemon():
         garage.need(energy_kwh=5, by="12:30")
-        assert garage.run(1).problems["load car"] == "car will be 2.0 kWh short at 12:30"
-        assert garage.run(35).problems["load car"] == "car was 2.0 kWh short at 12:30"
+        assert garage.run(1).alerts["load car"] == "car will be 2.0 kWh short at 12:30"
+        assert garage.run(35).alerts["load car"] == "car was 2.0 kWh short at 12:30"
 
 
 def test_a_load_that_does_not_follow_is_reported_and_planned_again(home, garage):
@@ -80,7 +80,7 @@ def test_a_load_that_does_not_follow_is_reported_and_planned_again(home, garage)
     with home.daemon():
         garage.need(energy_kwh=4, by="12:45")
         status = garage.run(6)
-    assert "car does not follow its setpoint, and takes 0.0 kW" in status.problems["load car"]
+    assert "car does not follow its setpoint, and takes 0.0 kW" in status.alerts["load car"]
     assert (status.loads[0].remaining_kwh, status.since_start.plans) == (4, 2)
 
 

@@ -73,7 +73,7 @@ def test_it_announces_itself_again_after_a_birth_message_and_after_a_broker_rest
         peer.send("homeassistant/status", "online")
         home.run_until(lambda: peer.last(DISCOVERY) and peer.last("hems/plan"))
         broker.__exit__()
-        home.run_until(lambda: "mqtt" in daemon.status.problems)
+        home.run_until(lambda: "mqtt" in daemon.status.alerts)
         assert home.run(5).policy
         peer.heard.clear()
         broker.__enter__()
@@ -90,9 +90,7 @@ def test_tls_and_credentials(home, broker, peer, password, trusts, problem):
     home.document["mqtt"] |= {"port": broker.secure_port, "tls": True, "username": "hems", "password": password}
     home.document["mqtt"] |= {"ca_file": str(broker.certificate)} if trusts else {}
     with capture_logs() as logs, home.daemon() as daemon:
-        home.run_until(
-            lambda: problem in daemon.status.problems.get("mqtt", "") if problem else peer.last("hems/status")
-        )
+        home.run_until(lambda: problem in daemon.status.alerts.get("mqtt", "") if problem else peer.last("hems/status"))
         assert bool(peer.last("hems/status")) == (problem is None)
         assert home.run(5).policy
     assert password not in str(logs)
@@ -186,7 +184,7 @@ def test_a_topic_that_was_cleared_while_hems_was_away_ends_the_dimming_but_a_los
     with home.daemon() as daemon:
         until_status(home, peer, dimmed=True)
         broker.__exit__()  # It keeps nothing.
-        home.run_until(lambda: "mqtt" in daemon.status.problems)
+        home.run_until(lambda: "mqtt" in daemon.status.alerts)
         assert home.run(90).settings.dimmed
     broker.__enter__()
     with home.daemon() as daemon:

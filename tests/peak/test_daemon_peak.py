@@ -43,7 +43,7 @@ def test_a_peak_is_shaved_through_a_restart_and_counts_in_the_saving(kitchen):
     with kitchen.daemon():
         status = run(kitchen, 23)
     assert list(kitchen.means_kw.values()) == pytest.approx([2.47, 2.47], abs=0.08)
-    assert (status.peak.peak_kw, status.problems) == (pytest.approx(2.47, abs=0.05), {})
+    assert (status.peak.peak_kw, status.alerts) == (pytest.approx(2.47, abs=0.05), {})
     # Left to itself, the battery is empty after 20 minutes, and the second window's mean is over 3.5 kW.
     assert 4 < status.savings.total < 6
 
@@ -94,4 +94,4 @@ def test_a_car_stays_under_the_peak_until_its_deadline_needs_more(kitchen):
         assert daemon.status.peak.peak_kw <= 2.5
         daemon.inbox.submit_by_hand("need", b'{"energy_kwh": 6.3, "by": "13:15"}')
         status = kitchen.run(30)
-    assert (status.loads[0].setpoint_kw, status.problems) == (pytest.approx(7, abs=0.3), {})
+    assert (status.loads[0].setpoint_kw, status.alerts) == (pytest.approx(7, abs=0.3), {})

@@ -38,7 +38,7 @@ def test_it_starts_says_so_plans_and_keeps_the_rest(home, service, old, new):
     home.document["weather"] = {"latitude": 48, "longitude": 9, "url": service.url}
     with home.daemon():
         status = home.run(5)
-    assert "hems.damaged-1.db" in status.problems["database"]
+    assert "hems.damaged-1.db" in status.alerts["database"]
     assert (status.since_start.plans, status.settings.reserve_percent) == (1, 20)
     assert home.database.history(NOON_S - 900, NOON_S).net_load_kw.tolist() == [0.75]
 
@@ -51,7 +51,7 @@ def test_weather_that_is_damaged_under_a_running_daemon_does_not_stop_its_plans(
         execute(home.database.path, "UPDATE weather SET hours = '[[410.0; NaN], [14.5, 15.0]]'")
         daemon.inbox.submit("replan", b"PRESS")
         status = home.run(5)
-    assert (status.since_start.plans, "database" in status.problems) == (2, True)
+    assert (status.since_start.plans, "database" in status.alerts) == (2, True)
 
 
 def test_after_any_changed_byte_a_database_reads_whole_or_is_called_damaged(tmp_path):

@@ -49,7 +49,7 @@ def test_each_damaged_database_is_set_aside_and_none_is_deleted(home):
         damaged = home.database.path.read_bytes()[:5000] + bytes([number]) * 20000
         home.database.path.write_bytes(damaged)
         with home.daemon():
-            assert f"hems.damaged-{number}.db" in home.run(5).problems["database"]
+            assert f"hems.damaged-{number}.db" in home.run(5).alerts["database"]
         assert (home.folder / f"state/hems.damaged-{number}.db").read_bytes() == damaged
 
 
@@ -96,7 +96,7 @@ def test_backup_and_restore_while_the_daemon_runs(home, hems):
         execute(home.database.path, "DELETE FROM intervals")
         assert "nothing was changed" in hems("restore", home.config_file(), *config).stderr
         assert "hems.replaced-1.db" in hems("restore", backup, *config).stdout
-        assert home.run(305).problems == {}
+        assert home.run(305).alerts == {}
     assert len(home.database.intervals(0, 2**40)) == 4 * 96 + 1
 
 

@@ -48,7 +48,7 @@ def test_an_example_gives_the_prices_of_its_bill_and_a_plan_on_them(home, servic
     home.give_history()
     with home.daemon():
         status = home.run(15)
-    assert status.problems == {}
+    assert status.alerts == {}
     for hour, expected in by_hour.items():
         price = status.planned.prices.at(START_S + 3600 * hour)
         assert (price.buy_per_kwh, price.sell_per_kwh) == pytest.approx(expected)

@@ -43,7 +43,7 @@ def nord_pool(request, has_list=True, published=("2025-06-01", "2025-06-02")):
 def test_the_built_in_nord_pool_is_read_through_its_action(service, tariff_of, config, has_list):
     service.answer = lambda request: nord_pool(request, has_list)
     tariff = tariff_of(config, currency="SEK")
-    assert (buy(tariff), tariff.problem) == (0.932, None)
+    assert (buy(tariff), tariff.alert) == (0.932, None)
     service.requests.clear()
     tariff.refresh(NOW + 300)
     assert not any(b"2025-06-03" in request.body for request in service.requests), "the auction is still open"
@@ -55,13 +55,13 @@ def test_the_built_in_nord_pool_is_read_through_its_action(service, tariff_of, c
 def test_a_nord_pool_sensor_without_its_integration_is_explained(service, tariff_of):
     service.answer = lambda request: nord_pool(request) if "/states/" in request.path else (404, b"")
     tariff = tariff_of(source(SENSOR))
-    assert (buy(tariff), "no Nord Pool integration was found" in tariff.problem) == (None, True)
+    assert (buy(tariff), "no Nord Pool integration was found" in tariff.alert) == (None, True)
 
 
 def test_nord_pools_currency_is_checked(service, tariff_of):
     service.answer = nord_pool
     tariff = tariff_of(source(SENSOR))
-    assert (buy(tariff), "its prices are in SEK" in tariff.problem) == (None, True)
+    assert (buy(tariff), "its prices are in SEK" in tariff.alert) == (None, True)
 
 
 @pytest.mark.parametrize(
@@ -77,15 +77,15 @@ def test_nord_pools_currency_is_checked(service, tariff_of):
 def test_the_reason_for_no_prices_is_named(service, tariff_of, answer, reason):
     service.always(*answer)
     tariff = tariff_of(source("sensor.price"))
-    assert (buy(tariff), reason in tariff.problem) == (None, True)
+    assert (buy(tariff), reason in tariff.alert) == (None, True)
 
 
 def test_todays_prices_count_while_tomorrows_entity_is_unavailable(service, tariff_of):
     service.answer = lambda request: (200, rates(0.28) if TODAY in request.path else {"state": "unavailable"})
     tariff = tariff_of(source(TODAY, TOMORROW, holds="buy"), currency="GBP")
-    assert (buy(tariff), tariff.problem) == (0.28, None)
+    assert (buy(tariff), tariff.alert) == (0.28, None)
     assert buy(tariff, NOW + 12 * 3600) == 0.28
-    assert f"{TOMORROW} is unavailable" in tariff.problem
+    assert f"{TOMORROW} is unavailable" in tariff.alert
 
 
 def test_a_rewritten_rate_is_read_within_minutes_and_only_a_change_touches_plan_or_disk(home, service, tariff_of):
@@ -106,7 +106,7 @@ def test_a_restart_of_home_assistant_is_no_problem_but_a_longer_absence_is(servi
     tariff = tariff_of(source(TODAY, holds="buy"), currency="GBP")
     tariff.refresh(NOW)
     service.always(502, b"")
-    assert [buy(tariff, NOW + 60 * minute) and tariff.problem for minute in (5, 10, 15)] == [
+    assert [buy(tariff, NOW + 60 * minute) and tariff.alert for minute in (5, 10, 15)] == [
         None,
         None,
         "home-assistant: HTTP 502: the service has a fault",

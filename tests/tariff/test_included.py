@@ -56,7 +56,7 @@ def asked(home):
 def test_vat_and_fees_in_an_entity_are_counted_once(home, service, tariff_of, source, state):
     service.always(200, state)
     tariff = tariff_of(source, **DUTCH)
-    assert (both(tariff), tariff.problem, asked(home)) == ((0.2299, 0.1), None, "")
+    assert (both(tariff), tariff.alert, asked(home)) == ((0.2299, 0.1), None, "")
     service.always(502, b"")
     assert both(tariff_of(source, **DUTCH)) == (0.2299, 0.1), "also from the cache"
 
@@ -82,13 +82,13 @@ def test_what_is_probably_counted_twice_is_a_problem_and_the_doctor_asks(home, s
     service.always(200, hacs_nord_pool(0.121, **more))
     tariff = tariff_of(entity(name), **DUTCH)
     tariff.refresh(NOW)
-    assert (key in tariff.problem, key in asked(home)) == (True, True)
+    assert (key in tariff.alert, key in asked(home)) == (True, True)
 
 
 def test_a_formula_without_vat_keeps_the_entitys(home, service, tariff_of):
     service.always(200, hacs_nord_pool(0.121))
     tariff = tariff_of(entity("sensor.nordpool_kwh_nl_eur_3_10_021"), buy={"levies_per_kwh": 0.1089})
-    assert (both(tariff)[0], tariff.problem) == (0.2299, None)
+    assert (both(tariff)[0], tariff.alert) == (0.2299, None)
     assert "tariff.buy.vat_percent = 21" in asked(home)
 
 
@@ -107,7 +107,7 @@ def test_a_suppliers_layout_is_not_taken_for_wholesale(home, service, tariff_of)
 def test_a_lone_suppliers_price_still_serves_both_sides(tariff_of):
     pushed = tariff_of(MQTT, sell={})
     pushed.feeds[0].receive(json.dumps(tibber(0.2299)).encode())
-    assert (both(pushed), pushed.problem) == ((0.2299, 0.2299), None)
+    assert (both(pushed), pushed.alert) == ((0.2299, 0.2299), None)
 
 
 def test_a_suppliers_price_without_vat_gets_it(tariff_of):

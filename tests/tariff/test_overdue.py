@@ -19,7 +19,7 @@ def awattar(hours):
 
 def problem_at(tariff, now_s):
     tariff.refresh(now_s)
-    return tariff.problem
+    return tariff.alert
 
 
 def test_an_outage_is_a_problem_from_the_afternoon_on_and_until_prices_return(service, tariff_of):
@@ -32,7 +32,7 @@ def test_an_outage_is_a_problem_from_the_afternoon_on_and_until_prices_return(se
         "prices are overdue from Wed 00:00 on; energy-charts: HTTP 404, no prices for these days"
     )
     assert tariff.refresh(MIDNIGHT + 24 * HOUR), "the plan must be made anew"
-    assert ("does not trade" in tariff.problem, tariff.source_in_use) == (True, "estimate")
+    assert ("does not trade" in tariff.alert, tariff.source_in_use) == (True, "estimate")
     assert "HTTP 404" in problem_at(tariff_of(CHARTS), MIDNIGHT + 24 * HOUR + 60), "a restart forgets nothing"
     service.always(200, charts(64))
     assert (problem_at(tariff, MIDNIGHT + 25 * HOUR), tariff.source_in_use) == (None, "energy-charts")
@@ -86,17 +86,17 @@ def test_the_fallback_is_used_and_named_while_the_first_source_fails(service, ta
     service.answer = lambda request: (status, b"") if "bzn" in request.query else (200, awattar(16))
     tariff = tariff_of(CHARTS, AWATTAR)
     assert (buy(tariff), tariff.source_in_use) == (0.2, "awattar")
-    assert f"energy-charts: HTTP {status}" in tariff.problem
-    assert "overdue" not in tariff.problem
+    assert f"energy-charts: HTTP {status}" in tariff.alert
+    assert "overdue" not in tariff.alert
     service.always(200, charts(16))
-    assert (buy(tariff, NOW + HOUR), tariff.source_in_use, tariff.problem) == (0.1, "energy-charts", None)
+    assert (buy(tariff, NOW + HOUR), tariff.source_in_use, tariff.alert) == (0.1, "energy-charts", None)
 
 
 def test_the_daemon_reports_and_logs_overdue_prices(home, service):
     home.document["tariff"] = {"sources": [CHARTS | {"url": service.url}]}
     with capture_logs() as logs, home.daemon():
         status = home.run(2)
-    assert "overdue" in status.problems["prices"]
+    assert "overdue" in status.alerts["prices"]
     assert any("energy-charts: HTTP 404" in line.get("reason", "") for line in logs)
 
 

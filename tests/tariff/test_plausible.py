@@ -80,18 +80,18 @@ def test_a_services_wrong_prices_are_a_problem_and_the_fallback_is_used(service,
     for _restart in range(2):
         tariff = tariff_of(CHARTS, CHARTS | {"bidding_zone": "AT"})
         assert (buy(tariff), tariff.source_in_use) == (0.2, "energy-charts 2")
-        assert ("cannot be right" in tariff.problem, why in tariff.problem) == (True, True)
+        assert ("cannot be right" in tariff.alert, why in tariff.alert) == (True, True)
 
 
 def test_a_wrong_message_does_not_replace_sound_prices(tariff_of):
     tariff = tariff_of({"kind": "mqtt", "topic": "prices", "unit": "EUR/kWh"})
-    for price, problem in ((0.1, ""), (100, "check the unit"), (0, "all zero"), (0.1, "")):
+    for price, alert in ((0.1, ""), (100, "check the unit"), (0, "all zero"), (0.1, "")):
         tariff.feeds[0].receive(json.dumps([{"start": NOW + 3600 * i, "price": price} for i in range(16)]).encode())
         assert buy(tariff) == 0.1
-        assert problem in tariff.problem if problem else tariff.problem is None
+        assert alert in tariff.alert if alert else tariff.alert is None
 
 
 def test_a_file_in_the_wrong_unit_is_refused(home, tariff_of):
     (home.folder / "spot.csv").write_text("time,EUR/kWh\n" + "".join(f"{NOW + 3600 * i:.0f},95\n" for i in range(16)))
     tariff = tariff_of({"kind": "csv", "path": "spot.csv"})
-    assert (buy(tariff), "check the unit" in tariff.problem) == (None, True)
+    assert (buy(tariff), "check the unit" in tariff.alert) == (None, True)

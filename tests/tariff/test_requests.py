@@ -146,7 +146,7 @@ def test_prices_that_reach_beyond_two_days_are_asked_for_again_daily(service, co
     service.always(500, b"")
     for after_s in (DAY - 1, DAY):
         tariff.refresh(NOW + after_s)
-    assert (len(service.requests), tariff.problem) == (requests, None)
+    assert (len(service.requests), tariff.alert) == (requests, None)
 
 
 def test_a_restart_remembers_prices_pause_and_cause_unless_the_settings_have_changed(service, config_of):
@@ -154,8 +154,8 @@ def test_a_restart_remembers_prices_pause_and_cause_unless_the_settings_have_cha
     tariff = Tariff(config_of(CHARTS))
     tariff.refresh(NOW)
     restarted = Tariff(config_of(CHARTS))
-    assert (buy(restarted, NOW + 60), restarted.problem, len(service.requests)) == (0.1, tariff.problem, 1)
-    assert "energy-charts: its prices from 2025-06-02T08:00:00Z cannot be right" in tariff.problem
+    assert (buy(restarted, NOW + 60), restarted.alert, len(service.requests)) == (0.1, tariff.alert, 1)
+    assert "energy-charts: its prices from 2025-06-02T08:00:00Z cannot be right" in tariff.alert
     ends_s = [(NOW, NOW + 2 * HOUR), (NOW, NOW + 2 * HOUR + 1), (NOW + 3 * HOUR - 1,), (NOW + 3 * HOUR,)]
     assert [bool(restarted.feeds[0].refusal(*period_s)) for period_s in ends_s] == [False, True, True, False]
     assert Tariff(config_of(CHARTS | {"bidding_zone": "AT"})).market == {}
@@ -167,38 +167,36 @@ def test_messages_add_up_over_15_days_back_and_8_ahead_and_only_news_within_two_
     kept = tariff.market["price"]
     assert (kept.start_s[0], kept.end_s[-1]) == (midnight_s - 15 * DAY, midnight_s + 8 * DAY)
     assert [told(tariff, cents([30], NOW + hours * HOUR)) for hours in (48, 47, 47)] == [False, True, False]
-    assert (buy(tariff), buy(tariff, NOW + 47 * HOUR), tariff.problem) == (0.2, 0.3, None)
+    assert (buy(tariff), buy(tariff, NOW + 47 * HOUR), tariff.alert) == (0.2, 0.3, None)
     for message, fault in [
         (b"[]".ljust(4_000_000), "the message has no entry with both a start time and a price"),
         (b"[]".ljust(4_000_001), "the message is larger than the limit of 4 MB"),
     ]:
         told(tariff, message)
-        assert (buy(tariff), tariff.problem) == (0.2, f"mqtt: {fault}")
+        assert (buy(tariff), tariff.alert) == (0.2, f"mqtt: {fault}")
 
 
 def test_what_a_missing_price_is_put_down_to(service, config_of):
     tariff = Tariff(config_of(MQTT, MQTT | {"topic": "other", "holds": "sell"}))
     tariff.refresh(NOW)
-    assert tariff.problem == (
+    assert tariff.alert == (
         "prices are overdue, so hems has at most an estimate for the present and does not trade on it; "
         "mqtt: no prices so far; mqtt 2: no prices so far"
     )
     told(tariff, cents([20]))
-    assert tariff.problem.startswith(
-        "prices are overdue from Mon 11:00 on; mqtt: its prices end on Mon 02 Jun at 11:00;"
-    )
+    assert tariff.alert.startswith("prices are overdue from Mon 11:00 on; mqtt: its prices end on Mon 02 Jun at 11:00;")
     assert tariff.feeds[0].last_answer(NOW, NOW - HOUR) == "mqtt: its prices have a gap on Mon 02 Jun at 09:00"
     service.always(503, b"")
     tariff = Tariff(config_of(ENTSOE, MQTT))
     tariff.refresh(NOW)
-    assert (tariff.problem, tariff.feeds[0].named(f"bad {TOKEN}")) == (
+    assert (tariff.alert, tariff.feeds[0].named(f"bad {TOKEN}")) == (
         "prices are overdue from Mon 11:00 on; entsoe: HTTP 503: the service has a fault; "
         "mqtt: its prices end on Mon 02 Jun at 11:00",
         "entsoe: bad ***",
     )
     tariff.feeds[1].receive(json.dumps(cents([20] * 16)).encode())
     tariff.refresh(NOW)
-    assert tariff.problem == "entsoe: HTTP 503: the service has a fault (a later source stands in)"
+    assert tariff.alert == "entsoe: HTTP 503: the service has a fault (a later source stands in)"
     with pytest.raises(InputError, match=r"^tariff\.sell needs prices"):
         Tariff(config_of(OCTOPUS))
 
@@ -225,7 +223,7 @@ def test_a_file_is_read_when_it_changes_and_again_later_if_that_failed(config_of
     assert ([buy(tariff, NOW + after_s) for after_s in (0, 60, HOUR)], len(reads)) == ([None] * 3, 2)
     path.write_text(f"time,price\n{rows}")
     assert ([buy(tariff, NOW + after_s) for after_s in (HOUR, 4 * HOUR)], len(reads)) == ([0.11, 0.14], 3)
-    assert tariff.problem is None
+    assert tariff.alert is None
 
 
 @pytest.mark.parametrize(
@@ -239,7 +237,7 @@ def test_a_file_is_read_when_it_changes_and_again_later_if_that_failed(config_of
 def test_an_entity_without_prices_is_a_remark_while_another_has_some(service, config_of, second, remark):
     service.answer = lambda request: (200, {"attributes": {"data": cents([20])}}) if request.path[-1] == "a" else second
     tariff = Tariff(config_of(ENTITIES))
-    assert (buy(tariff), tariff.problem.partition("; ")[2]) == (0.2, f"home-assistant: {remark}")
+    assert (buy(tariff), tariff.alert.partition("; ")[2]) == (0.2, f"home-assistant: {remark}")
     assert [(request.path, request.headers["Authorization"]) for request in service.requests] == [
         (f"/api/states/sensor.{name}", f"Bearer {TOKEN}") for name in "ab"
     ]

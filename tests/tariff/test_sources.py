@@ -86,7 +86,7 @@ def test_an_octopus_rate_without_an_end_holds_until_the_notice_comes(home, servi
     tariff.refresh(NOW)
     prices = tariff.prices(NOW, NOW + 72 * 3600)
     assert (len(prices.start_s), set(prices.sell_per_kwh), prices.estimated.any()) == (288, {0.135}, False)
-    assert (tariff.problem, tariff.source_in_use) == (None, "octopus, octopus 2")
+    assert (tariff.alert, tariff.source_in_use) == (None, "octopus, octopus 2")
 
     outgoing = [octopus_rate(12, NOW + 2 * 86400), octopus_rate(13.5, NOW - 90 * 86400, NOW + 2 * 86400)]
     assert requests_in(3, service, tariff) == 0
@@ -130,7 +130,7 @@ def test_home_assistant_layouts_by_rest_and_by_mqtt(service, tariff_of, attribut
 
 
 @pytest.mark.parametrize(
-    ("source", "answer", "problem"),
+    ("source", "answer", "alert"),
     [
         (CHARTS, (404, b""), "HTTP 404"),
         (CHARTS, (200, {"unix_seconds": [NOW], "price": [None]}), "no prices"),
@@ -158,13 +158,13 @@ def test_home_assistant_layouts_by_rest_and_by_mqtt(service, tariff_of, attribut
     ],
     ids=range(19),
 )
-def test_empty_and_bad_replies_give_no_price_and_leak_no_token(home, service, tariff_of, source, answer, problem):
+def test_empty_and_bad_replies_give_no_price_and_leak_no_token(home, service, tariff_of, source, answer, alert):
     service.always(*answer)
     tariff = tariff_of(source)
     with capture_logs() as logs:
         assert buy(tariff) is None
-    assert problem in tariff.problem
-    assert TOKEN not in f"{logs} {tariff.problem} {[path.read_text() for path in home.folder.rglob('*.json')]}"
+    assert alert in tariff.alert
+    assert TOKEN not in f"{logs} {tariff.alert} {[path.read_text() for path in home.folder.rglob('*.json')]}"
 
 
 def test_a_templates_text_is_read_as_numbers_and_its_unknown_as_a_gap(tariff_of):
@@ -187,7 +187,7 @@ def test_a_file_that_could_not_be_read_is_tried_again_without_a_change(home, tar
 def test_prices_in_another_currency_are_refused(service, tariff_of):
     service.always(200, charts(40))
     tariff = tariff_of(CHARTS, currency="SEK")
-    assert (buy(tariff), "site.currency is SEK" in tariff.problem) == (None, True)
+    assert (buy(tariff), "site.currency is SEK" in tariff.alert) == (None, True)
 
 
 def requests_in(hours, service, tariff):

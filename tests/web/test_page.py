@@ -21,7 +21,7 @@ def get(home, path, method="GET"):
 def test_the_page_loads_under_a_prefix_with_no_error_and_no_other_request(home, width, scheme, background):
     home.give_history()
     with home.daemon() as daemon, browser_page(viewport={"width": width, "height": 800}, color_scheme=scheme) as page:
-        daemon.problems.set("test", "<b id=injected>")
+        daemon.alerts.set("test", "<b id=injected>")
         home.run(20)
         url = f"{home.service.page_url}api/hassio_ingress/abc/"
         page.goto(url)
@@ -76,7 +76,7 @@ def test_a_port_that_is_taken_does_not_stop_the_daemon(home):
     home.document["web"]["port"] = home.server.port
     with home.daemon():
         status = home.run(5)
-    assert (list(status.problems), status.since_start.plans) == (["web"], 1)
+    assert (list(status.alerts), status.since_start.plans) == (["web"], 1)
 
 
 def window(start, end, price):

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from hems.daemon.problems import Problems
+from hems.daemon.alerts import Alerts
 from hems.model.history import History
 from hems.model.records import EnergyCounters, Fault, Interval, Ledger
 from hems.model.time import DAY_S, Clock
@@ -23,9 +23,9 @@ T = TypeVar("T")
 class Archive:
     """The `add_` methods return at once. The others touch the disk, and the inner loop never calls them."""
 
-    def __init__(self, state_dir: Path, clock: Clock, problems: Problems) -> None:
+    def __init__(self, state_dir: Path, clock: Clock, alerts: Alerts) -> None:
         self.stored_counters = EnergyCounters()
-        self._database, self._clock, self._problems = Database(state_dir), clock, problems
+        self._database, self._clock, self._alerts = Database(state_dir), clock, alerts
         self.lost: set[str] = set()
         """The tables and documents that damage has taken something from."""
         self._pending = Batch()
@@ -34,7 +34,7 @@ class Archive:
         self._repeat: Interval | None = None
         self._damaged_s: float | None = None
         self._memory, self._disk = threading.Lock(), threading.RLock()
-        problems.on_fault = self.add_fault
+        alerts.on_fault = self.add_fault
 
     def open(self) -> Mapping[str, Any]:
         """The stored documents."""
@@ -86,20 +86,20 @@ class Archive:
             try:
                 self._using(lambda database: database.write(replace(batch, documents=documents)))
             except StoreError as error:
-                self._problems.set("storage", f"nothing can be stored: {error}")
+                self._alerts.set("storage", f"nothing can be stored: {error}")
                 return
             with self._memory:
                 self._pending = self._pending.without(batch)
         self.stored_counters = ledger.counters if ledger else self.stored_counters
-        self._problems.set("storage", None)
+        self._alerts.set("storage", None)
         if self._damaged_s is not None and self._clock.monotonic_s() - self._damaged_s > DAY_S:
-            self._problems.set("database", None)
+            self._alerts.set("database", None)
 
     def thin(self) -> None:
         try:
             self._using(Database.thin)
         except StoreError as error:
-            self._problems.set("storage", f"the history cannot be thinned: {error}")
+            self._alerts.set("storage", f"the history cannot be thinned: {error}")
 
     def history(self, start_s: float, end_s: float) -> History:
         with self._disk:
@@ -136,7 +136,7 @@ class Archive:
                 except OSError:
                     raise error from None
                 self._damaged_s = self._clock.monotonic_s()
-                self._problems.set(
+                self._alerts.set(
                     "database",
                     f"the database was damaged and is kept as {aside.name}; what could be read is carried over, "
                     "and `hems restore` brings back a backup",

@@ -6,8 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from hems.daemon.alerts import Alerts
 from hems.daemon.keeping.archive import Archive
-from hems.daemon.problems import Problems
 from hems.model.settings import Settings
 from hems.model.time import Clock
 from hems.store.database import DamagedError, StoreError
@@ -19,9 +19,9 @@ _LOST = "the owner's settings were lost to damage, so the mode is off; check the
 
 class SettingsKeeper:
     def __init__(
-        self, state_dir: Path, documents: Mapping[str, Any], archive: Archive, problems: Problems, clock: Clock
+        self, state_dir: Path, documents: Mapping[str, Any], archive: Archive, alerts: Alerts, clock: Clock
     ) -> None:
-        self._file, self._archive, self._problems, self._clock = SettingsFile(state_dir), archive, problems, clock
+        self._file, self._archive, self._alerts, self._clock = SettingsFile(state_dir), archive, alerts, clock
         self._lock = threading.Lock()
         self._is_written = False
         self._chosen = self._load(documents.get("settings"))
@@ -34,7 +34,7 @@ class SettingsKeeper:
             if settings != (self._chosen or Settings()):
                 self._chosen, self._is_written = settings, False
             if settings.mode != "off":
-                self._problems.set("lost settings", None)
+                self._alerts.set("lost settings", None)
             if self._chosen:
                 self._archive.add_document("settings", asdict(self._chosen))
             if self._is_written:
@@ -43,10 +43,10 @@ class SettingsKeeper:
                 self._file.write(self._chosen, self._clock.now_s())
             except StoreError as error:
                 if self._chosen:
-                    self._problems.set("settings", f"the settings would not survive a restart: {error}")
+                    self._alerts.set("settings", f"the settings would not survive a restart: {error}")
             else:
                 self._is_written = True
-                self._problems.set("settings", None)
+                self._alerts.set("settings", None)
 
     def _load(self, copy: Mapping[str, Any] | None) -> Settings | None:
         is_lost = bool(self._archive.lost & {"settings", "documents"}) and not self._file.path.exists()
@@ -54,11 +54,11 @@ class SettingsKeeper:
             if settings := self._file.read(self._clock.now_s()):
                 return settings
         except DamagedError as error:
-            self._problems.set("settings", f"{error}, so the database's copy of the settings is used")
+            self._alerts.set("settings", f"{error}, so the database's copy of the settings is used")
             is_lost = True
         if copy:
             return settings_from(copy)
         if is_lost:
-            self._problems.set("lost settings", _LOST)
+            self._alerts.set("lost settings", _LOST)
             return Settings(lasting_mode="off")
         return None

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import structlog
 
 from hems.control.curtailment import MARGIN_KW, OutputCap
-from hems.daemon.problems import Problems
+from hems.daemon.alerts import Alerts
 from hems.devices.inverter import Inverter
 from hems.devices.link import DeviceError
 from hems.model.reading import Reading
@@ -20,12 +20,12 @@ log = structlog.get_logger()
 
 class Curtailer:
     def __init__(
-        self, inverter: Inverter, send: Callable[[float | None], bool], export_limit_kw: float, problems: Problems
+        self, inverter: Inverter, send: Callable[[float | None], bool], export_limit_kw: float, alerts: Alerts
     ) -> None:
         """`send` is `Custody.cap_output`."""
         self.cap_kw: float | None = None
         """The one that the inverter last accepted."""
-        self._inverter, self._send, self._problems = inverter, send, problems
+        self._inverter, self._send, self._alerts = inverter, send, alerts
         self._rule = OutputCap(max(_LEAST_WINDOW_S, 2 * inverter.traits.max_dead_time_s), export_limit_kw)
         self._sent_s = self._retry_s = -math.inf
 
@@ -38,11 +38,11 @@ class Curtailer:
             is_ours = self._send(cap_kw)
         except DeviceError as error:
             verb = "lifted" if cap_kw is None else "set"
-            self._problems.set("curtailment", f"the cap on PV could not be {verb}: {error}")
+            self._alerts.set("curtailment", f"the cap on PV could not be {verb}: {error}")
             self._retry_s = now_s + _RETRY_S
             return
         is_blocked = cap_kw is not None and not is_ours
-        self._problems.set(
+        self._alerts.set(
             "curtailment", "PV is not curtailed, because another controller limits the inverter" if is_blocked else None
         )
         if is_blocked:

@@ -3,7 +3,7 @@
 import math
 
 from hems.control.watch import Effect, EffectWatch
-from hems.daemon.problems import Problems
+from hems.daemon.alerts import Alerts
 from hems.model.estimate import Limits
 from hems.model.reading import Reading
 
@@ -11,9 +11,9 @@ _WATCH_RELEASE_S = 300
 
 
 class EffectCheck:
-    def __init__(self, problems: Problems, release_s: float) -> None:
+    def __init__(self, alerts: Alerts, release_s: float) -> None:
         """`release_s` is how long the inverter takes to act on a release."""
-        self._problems, self._release_s = problems, release_s
+        self._alerts, self._release_s = alerts, release_s
         self._watch = EffectWatch(release_s)
         self._released_s = -math.inf
 
@@ -36,12 +36,12 @@ class EffectCheck:
             self._watch.reset()
         if range_kw is None or effect is Effect.AS_TOLD:
             if not keeps_problem:
-                self._problems.set("effect", None)
+                self._alerts.set("effect", None)
             return False
-        if "effect" in self._problems.current and not (told_kw and effect is Effect.CONTRARY):
+        if "effect" in self._alerts.current and not (told_kw and effect is Effect.CONTRARY):
             return False
         what = "commands are accepted but have no effect" if told_kw else "the release had no effect"
-        self._problems.set(
+        self._alerts.set(
             "effect",
             f"{what}: the battery runs at {reading.battery_kw:.1f} kW, "
             f"not between {range_kw[0]:.1f} and {range_kw[1]:.1f}; run `hems doctor`",

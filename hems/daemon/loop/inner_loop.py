@@ -19,9 +19,9 @@ from hems.control.authority import (
 from hems.control.decision import Decision
 from hems.control.tracker import Tracker
 from hems.control.watch import MeterWatch
+from hems.daemon.alerts import Alerts
 from hems.daemon.loop.curtailer import Curtailer
 from hems.daemon.loop.effect import EffectCheck
-from hems.daemon.problems import Problems
 from hems.devices.custody import Custody
 from hems.devices.equipment import Equipment
 from hems.devices.link import DeviceError
@@ -42,7 +42,7 @@ class InnerLoop:
         config: ControlConfig,
         equipment: Equipment,
         custody: Custody,
-        problems: Problems,
+        alerts: Alerts,
         clock: Clock,
         export_limit_kw: float = math.inf,
     ) -> None:
@@ -52,17 +52,17 @@ class InnerLoop:
         self.authority = Authority(owes_release=config.enabled or custody.is_held)
         self.decision = self.authority.shown(None)
         """The one in force, or why none is."""
-        self.curtailer = Curtailer(equipment.inverter, custody.cap_output, export_limit_kw, problems)
+        self.curtailer = Curtailer(equipment.inverter, custody.cap_output, export_limit_kw, alerts)
         self._config = config
         self._equipment = equipment
         self._custody = custody
-        self._problems = problems
+        self._alerts = alerts
         self._clock = clock
         traits = equipment.inverter.traits
         self._hold_s = max(config.tick_s, traits.write_interval_s + traits.max_dead_time_s if config.enabled else 0)
         self._tracker = Tracker(traits, equipment.inverter.holds)
         self._meter_watch = MeterWatch(config.stale_after_s)
-        self._effect = EffectCheck(problems, traits.release_s)
+        self._effect = EffectCheck(alerts, traits.release_s)
         self._read_s = -math.inf
 
     @property
@@ -113,13 +113,13 @@ class InnerLoop:
         except DeviceError as error:
             if self.reading is None or self._clock.monotonic_s() - self._read_s > self._config.stale_after_s:
                 self.reading = None
-                self._problems.set("readings", f"no readings: {error}")
+                self._alerts.set("readings", f"no readings: {error}")
             self._tracker.resend()  # The inverter may have restarted.
             return None
         self.reading, self._read_s = reading, self._clock.monotonic_s()
         is_blind = reading.soc_percent is None and not (reading.asleep or reading.backup)
-        self._problems.set("grid", "there is a power cut" if reading.backup else None)
-        self._problems.set("readings", "the inverter reports no state of charge" if is_blind else None)
+        self._alerts.set("grid", "there is a power cut" if reading.backup else None)
+        self._alerts.set("readings", "the inverter reports no state of charge" if is_blind else None)
         return reading
 
     def _act(self, wanted: Decision | None, now_s: float, is_power_cut: bool = False) -> None:
@@ -140,7 +140,7 @@ class InnerLoop:
         elif action is Action.RELEASE:
             self._release(now_s)
         elif self.authority.state is not State.REFUSED and not (self._custody.is_held or self.authority.owes_release):
-            self._problems.set("commands", None)
+            self._alerts.set("commands", None)
         self._show(self.authority.shown(wanted))
 
     def _show(self, decision: Decision) -> None:
@@ -159,11 +159,11 @@ class InnerLoop:
         except DeviceError as error:
             self._tracker.forget(now_s)
             if self.authority.state is State.REFUSED:  # A single miss is no problem.
-                self._problems.set("commands", f"a command failed: {error}")
+                self._alerts.set("commands", f"a command failed: {error}")
             self.authority = after_command(self.authority, False, now_s)
         else:
             self._tracker.note_sent(command, now_s)
-            self._problems.set("commands", None)
+            self._alerts.set("commands", None)
             self.authority = after_command(self.authority, True, now_s)
 
     def _release(self, now_s: float) -> None:
@@ -172,12 +172,12 @@ class InnerLoop:
             self._custody.release()
         except DeviceError as error:
             if self._custody.is_held or self.reading:
-                self._problems.set("commands", f"the battery could not be handed back: {error}")
+                self._alerts.set("commands", f"the battery could not be handed back: {error}")
             self.authority = after_release(self.authority, False, now_s)
         else:
             self._effect.note_release(now_s)
             if self.authority.state is not State.REFUSED:
-                self._problems.set("commands", None)
+                self._alerts.set("commands", None)
             self.authority = after_release(self.authority, True, now_s)
 
     def _told_kw(self, net_load_kw: float) -> tuple[float, float] | None:

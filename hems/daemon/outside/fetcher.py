@@ -1,9 +1,9 @@
 """What is fetched from outside on the daemon's slow threads: prices, weather and the battery's health."""
 
 from hems.config.schema import Config
+from hems.daemon.alerts import Alerts
 from hems.daemon.keeping.archive import Archive
 from hems.daemon.outside.open_meteo import fetch_weather
-from hems.daemon.problems import Problems
 from hems.devices.byd import read_health
 from hems.devices.link import DeviceError
 from hems.model.errors import HemsError
@@ -18,19 +18,19 @@ _BMU_MISSES = 10
 
 
 class Fetcher:
-    def __init__(self, config: Config, tariff: Tariff, archive: Archive, problems: Problems, clock: Clock) -> None:
+    def __init__(self, config: Config, tariff: Tariff, archive: Archive, alerts: Alerts, clock: Clock) -> None:
         self.health: BatteryHealth | None = None
         self._config = config
         self._tariff = tariff
         self._archive = archive
-        self._problems = problems
+        self._alerts = alerts
         self._clock = clock
         self._weather_backoff = Backoff()
         self._bmu_misses = 0
 
     def refresh_prices(self) -> bool:
         has_changed = self._tariff.refresh(self._clock.now_s())
-        self._problems.set("prices", self._tariff.problem)
+        self._alerts.set("prices", self._tariff.alert)
         return has_changed
 
     def refresh_weather(self) -> None:
@@ -41,10 +41,10 @@ class Fetcher:
             self._archive.add_weather(fetch_weather(self._config.weather, now_s))
         except HemsError as error:
             self._weather_backoff.note(now_s, failed=True, retry_after_s=getattr(error, "retry_after_s", 0.0))
-            self._problems.set("weather", f"Open-Meteo: {error}")
+            self._alerts.set("weather", f"Open-Meteo: {error}")
         else:
             self._weather_backoff.note(now_s, failed=False, retry_after_s=_WEATHER_EVERY_S)
-            self._problems.set("weather", None)
+            self._alerts.set("weather", None)
 
     def refresh_health(self) -> None:
         if self._config.bmu is None:
@@ -55,7 +55,7 @@ class Fetcher:
             self._bmu_misses += 1
             if self._bmu_misses >= _BMU_MISSES:
                 self.health = None
-                self._problems.set("battery", f"the battery's monitor cannot be read: {error}")
+                self._alerts.set("battery", f"the battery's monitor cannot be read: {error}")
         else:
             bits = self.health.error_bits
-            self._problems.set("battery", f"the battery reports the error bits {bits:#06x}" if bits else None)
+            self._alerts.set("battery", f"the battery reports the error bits {bits:#06x}" if bits else None)

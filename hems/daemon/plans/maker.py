@@ -6,10 +6,10 @@ from dataclasses import replace
 import structlog
 
 from hems.config.schema import Config
+from hems.daemon.alerts import Alerts
 from hems.daemon.keeping.archive import Archive
 from hems.daemon.plans.job import Failure, Job
 from hems.daemon.plans.worker_process import WorkerProcess
-from hems.daemon.problems import Problems
 from hems.forecast.forecaster import HISTORY_HOURS
 from hems.model.installation import Installation
 from hems.model.loads import Need
@@ -33,7 +33,7 @@ log = structlog.get_logger()
 class PlanMaker:
     """`plan_now` runs off the inner loop. What it sets is replaced whole, so any thread may read it."""
 
-    def __init__(self, config: Config, tariff: Tariff, archive: Archive, problems: Problems) -> None:
+    def __init__(self, config: Config, tariff: Tariff, archive: Archive, alerts: Alerts) -> None:
         self.planned: PlanWithInputs | None = None
         self.prices: Prices | None = None
         self.value_per_kwh = 0.0
@@ -42,7 +42,7 @@ class PlanMaker:
         self.worker = WorkerProcess()
         peak = config.tariff.peak_tariff(config.site.zone)
         self.shaver = Shaver(peak) if peak else None
-        self._config, self._tariff, self._archive, self._problems = config, tariff, archive, problems
+        self._config, self._tariff, self._archive, self._alerts = config, tariff, archive, alerts
         self._horizon = config.planner.horizon()
         self._kept_s = -math.inf
 
@@ -60,14 +60,14 @@ class PlanMaker:
         self.prices = self._tariff.prices(now_s, now_s + self._horizon.longest_s)
         steps = self._horizon.steps(now_s, self.prices, max((need.by_s for need in needs), default=0.0))
         if steps is None:
-            self._problems.set("planner", "there is no price for the present, and none to estimate it from")
+            self._alerts.set("planner", "there is no price for the present, and none to estimate it from")
             return
         self.value_per_kwh = terminal_value_per_kwh(installation, steps)
         try:
             history = self._archive.history(now_s - (HISTORY_HOURS + 1) * HOUR_S, now_s)
             weather = self._archive.weather() if self._config.weather else []
         except StoreError as error:
-            self._problems.set("planner", f"the history cannot be read: {error}")
+            self._alerts.set("planner", f"the history cannot be read: {error}")
             return
         planner, limit_kw = self._config.planner, installation.rules.import_limit_kw
         if self.shaver and meter:
@@ -90,7 +90,7 @@ class PlanMaker:
             self.planned, self.has_failed = planned, False
             self.plans += 1
             plan = planned.plan
-            self._problems.set(
+            self._alerts.set(
                 "planner", planned.fallback_reason and f"{_FALLBACK} made the plan, because {planned.fallback_reason}"
             )
             log.info(
@@ -110,7 +110,7 @@ class PlanMaker:
         self._keep("failed_problem", first.problem)
         second = self.worker.solve(replace(job, controller=_FALLBACK))
         if isinstance(second, Failure):
-            self._problems.set("planner", f"no plan could be made: {second.reason}")
+            self._alerts.set("planner", f"no plan could be made: {second.reason}")
             return None
         return replace(second, fallback_reason=first.reason)
 

@@ -2,14 +2,14 @@
 
 import errno
 
-from hems.daemon.problems import Problems
+from hems.daemon.alerts import Alerts
 from hems.sim.clock import SteppedClock
 
 
 def test_a_problem_that_returns_soon_and_stays_is_stored(home):
     with home.daemon() as daemon:
         for text in ("the first", None, "the second"):
-            daemon.problems.set("test", text)
+            daemon.alerts.set("test", text)
         home.clock.sleep(600)
         home.run(2)
     assert [fault.text for fault in home.database.faults(9)] == ["the second", "the first"]
@@ -17,11 +17,11 @@ def test_a_problem_that_returns_soon_and_stays_is_stored(home):
 
 def test_a_flapping_problem_is_stored_every_ten_minutes():
     clock, faults = SteppedClock(0), []
-    problems = Problems(clock)
-    problems.on_fault = faults.append
+    alerts = Alerts(clock)
+    alerts.on_fault = faults.append
     for second in range(1500):
-        problems.set("test", None if second % 2 else "it flaps")
-        problems.log_due()
+        alerts.set("test", None if second % 2 else "it flaps")
+        alerts.log_due()
         clock.sleep(1)
     assert [fault.time_s for fault in faults] == [0, 600, 1200]
 
@@ -29,10 +29,10 @@ def test_a_flapping_problem_is_stored_every_ten_minutes():
 def test_a_background_task_that_fails_is_a_problem_until_it_works(home, monkeypatch):
     with home.daemon() as daemon:
         monkeypatch.setattr(daemon.plan_maker, "plan_now", lambda *_: {}["hunter2"])
-        assert list(home.run(3).problems.values()) == ["the background task 'plan' failed with KeyError; see the log"]
+        assert list(home.run(3).alerts.values()) == ["the background task 'plan' failed with KeyError; see the log"]
         monkeypatch.undo()
         daemon.inbox.submit("replan", b"PRESS")
-        assert home.run(12).problems == {}
+        assert home.run(12).alerts == {}
 
 
 def test_without_room_for_its_folder_it_waits(home, monkeypatch):
@@ -42,4 +42,4 @@ def test_without_room_for_its_folder_it_waits(home, monkeypatch):
     monkeypatch.setattr("pathlib.Path.mkdir", full)
     home.clock.on_sleep = lambda _seconds: home.clock.elapsed_s > 30 and monkeypatch.undo()
     with home.daemon():
-        assert (home.clock.elapsed_s, home.run(3).problems) == (50, {})
+        assert (home.clock.elapsed_s, home.run(3).alerts) == (50, {})

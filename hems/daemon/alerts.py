@@ -14,7 +14,7 @@ _REPEAT_AFTER_S = 600
 log = structlog.get_logger()
 
 
-class Problems:
+class Alerts:
     """A problem is logged when it comes and when it goes, and a flapping one only every ten minutes."""
 
     def __init__(self, clock: Clock) -> None:
