@@ -98,7 +98,7 @@ def compare_solves(emhass_python: str, targets: Targets) -> None:
         ours_ms = 1000 * median(make_plan(problem).solve_seconds for problem in problems * 3)
         print(f"{steps} steps: hems {ours_ms:.1f} ms. EMHASS is one process of {theirs['pss_mb']:.0f} MB.")
         for name, key in (("with its two default loads", "default_ms"), ("with the battery alone", "battery_only_ms")):
-            targets.at_least(f"  times faster than {theirs[key]:.0f} ms {name}", theirs[key] / ours_ms, 4)
+            targets.at_least(f"  times faster than {theirs[key]:.0f} ms {name}", theirs[key] / ours_ms, 8)
 
 
 def main() -> None:
