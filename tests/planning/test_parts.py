@@ -220,3 +220,27 @@ def test_the_search_holds_the_newsvendors_power_or_else_follows_the_load(fixed, 
 def test_the_step_after_which_the_battery_is_full(load_kw, rules, deadline_hours, step):
     prepared = setting_of(certain(load_kw, [0.4, 0.3, 0.2, 0.1, 0.5], 0, 5, LOSSLESS, rules=rules))
     assert cheapest_full_step(prepared, 3600 * deadline_hours) == step
+
+
+def test_a_large_bill_does_not_put_a_full_battery_out_of_reach():
+    assert cheapest_full_step(setting_of(certain([20] * 3, 0.5, 0, 8, LOSSLESS)), 0) == 0
+
+
+def test_the_search_pays_no_wear_to_make_room_for_pv_that_earns_nothing():
+    terms = {"rules": Rules(export_limit_kw=1), "wear_cost_per_kwh": 0.2, "terminal_value_per_kwh": 0.01}
+    assert cheapest_path_kwh(setting_of(certain([0, -3], 0.3, 0.1, 9, LOSSLESS, **terms)), [False] * 2).tolist() == [
+        9,
+        9,
+    ]
+
+
+@pytest.mark.parametrize("smpc_hours", [None, 1])
+def test_smpc_follows_the_load_unless_selling_pays_more_than_buying_costs(smpc_hours):
+    def first_step(sell):
+        problem = certain([3, 3], [0.2, 0.5], [sell, 0], 5, LOSSLESS, smpc_hours=smpc_hours)
+        problem.net_load.sigmas_kw[0] = 1
+        return make_plan(problem).steps[0]
+
+    usual, inverted = first_step(0.1), first_step(0.25)
+    assert (usual.policy.battery_low_kw, usual.corridor.absorb_up_to_kwh) == (-2, 9)
+    assert inverted.policy.battery_low_kw == inverted.policy.battery_high_kw == pytest.approx(1, abs=0.1)
