@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint hil benchmarks test-home-assistant test-install test-systemd test-container test-arm
+.PHONY: demo test lint hil benchmarks mutants test-home-assistant test-install test-systemd test-container test-arm
 
 demo: .venv/demo.done
 	$(BIN)/hems demo $(ARGS)
@@ -24,6 +24,10 @@ benchmarks: .venv/test.done
 	$(BIN)/python -m benchmarks.big_import
 	$(BIN)/python -m benchmarks.footprint
 	$(BIN)/python -m benchmarks.soak
+
+# All of them take hours; try ARGS="--sample 200" or ARGS="--part store".
+mutants: .venv/mutants.done
+	$(BIN)/python -m benchmarks.mutants $(ARGS)
 
 # These build a Debian root under build/, and must run as root on Debian.
 test-home-assistant: .venv/test.done
