@@ -116,5 +116,9 @@ class Outlook:
 
 
 def _means_kw(history: History, edges_s: Floats) -> Floats:
+    first, count = (edges_s[0] - history.start_s) / history.step_s, len(edges_s) - 1
+    is_its_own = first % 1 == 0 and (edges_s[1:] - edges_s[:-1] == history.step_s).all()
+    if is_its_own and 0 <= first <= len(history) - count:
+        return history.net_load_kw[int(first) : int(first) + count]
     near = history.between(edges_s[0] - history.step_s, edges_s[-1] + history.step_s)
     return means_between(near.edges_s, near.net_load_kw, edges_s, min_coverage=0.5)
