@@ -16,7 +16,6 @@ import numpy as np
 
 from hems.model.forecast import Forecast
 from hems.sim.backtest.cores import Pool, advance
-from hems.sim.backtest.cores import available_cores as available_cores
 from hems.sim.backtest.run import Run, Trace
 from hems.sim.backtest.score import ForecastScore
 from hems.sim.backtest.stretch import Piece, replay_stretch
