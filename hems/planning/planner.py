@@ -15,7 +15,7 @@ from hems.planning.loads.programme import schedule_with_battery
 from hems.planning.loads.schedule import load_steps, unmet_by_load_kwh, windows_of, with_loads
 from hems.planning.path_search import cheapest_full_step
 from hems.planning.physics import check_plan
-from hems.planning.prepared import PreparedProblem, setting_of
+from hems.planning.prepared import PreparedProblem, prepare_problem
 from hems.planning.rollout import Rollout
 from hems.planning.sdp import plan_sdp
 from hems.planning.smpc import plan_fixed_grid, plan_papers_form
@@ -70,8 +70,8 @@ def _plan_with_loads(problem: Problem, controller: str, wanted_steps: int | None
 
 def _balancing_setting(problem: Problem, wanted_steps: int | None) -> tuple[PreparedProblem, float | None]:
     """With the time at which a balancing charge will be complete, if there is one."""
-    prepared, due_s = setting_of(problem, None, wanted_steps), problem.full_charge_by_s
+    prepared, due_s = prepare_problem(problem, None, wanted_steps), problem.full_charge_by_s
     full_step = None if due_s is None else cheapest_full_step(prepared, due_s)
     if full_step is None:
         return prepared, None
-    return setting_of(problem, full_step, wanted_steps), float(problem.edges_s[full_step + 1])
+    return prepare_problem(problem, full_step, wanted_steps), float(problem.edges_s[full_step + 1])

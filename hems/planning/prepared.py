@@ -132,7 +132,7 @@ class PreparedProblem:
         return clip(low_kw, floor_kw, ceiling_kw), clip(high_kw, floor_kw, ceiling_kw)
 
 
-def setting_of(
+def prepare_problem(
     problem: Problem, full_after_step: int | None = None, wanted_steps: int | None = None
 ) -> PreparedProblem:
     """A battery outside its limits gets energy ranges that lead back as fast as the rules allow.

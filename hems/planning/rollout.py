@@ -39,7 +39,7 @@ def _flows(prepared: PreparedProblem, step: Step, energy_kwh: float, policy: Pol
 def roll_out(
     prepared: PreparedProblem, choose: Chooser, with_corridors: bool, whole: bool = False, begun: Rollout | None = None
 ) -> Rollout:
-    """Covers the setting's wanted steps, or with `whole` all of them. It goes on where `begun` ends."""
+    """Covers the wanted steps, or with `whole` all of them. It goes on where `begun` ends."""
     problem = prepared.problem
     edges_s = problem.edges_s.tolist()
     planned, bill, objective = (list(begun.steps), begun.bill, begun.objective) if begun else ([], 0.0, 0.0)

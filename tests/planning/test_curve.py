@@ -9,7 +9,7 @@ from hems.model.forecast import thinned
 from hems.model.rules import Rules
 from hems.planning.marginal import applies_to, convex_values
 from hems.planning.planner import make_plan
-from hems.planning.prepared import setting_of
+from hems.planning.prepared import prepare_problem
 from hems.planning.sdp import backward_values, samples_of_kw
 from tests.support.problems import certain, random_problem
 
@@ -21,7 +21,7 @@ def test_marginal_values_agree_with_a_search_over_levels(seed):
     random = np.random.default_rng(seed)
     rules = Rules(*map(bool, random.integers(0, 2, 2)), random.choice([0, 2]), *random.choice([1, 4, np.inf], 2))
     terms = {"rules": rules, "wear_cost_per_kwh": 0.02, "terminal_value_per_kwh": 0.15, "smpc_hours": 1}
-    prepared = setting_of(random_problem(seed, energy_kwh=4, **terms))
+    prepared = prepare_problem(random_problem(seed, energy_kwh=4, **terms))
     samples_kw = thinned(samples_of_kw(prepared.problem))
     assert applies_to(prepared, 2)
     quick, searched = (method(prepared, samples_kw, 41, 2).after for method in (convex_values, backward_values))

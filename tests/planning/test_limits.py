@@ -9,7 +9,7 @@ from hems.control.law import permitted_policy
 from hems.model.battery import ARRAYS, Battery, Taper
 from hems.model.policy import Policy
 from hems.model.rules import Rules
-from hems.planning.prepared import setting_of
+from hems.planning.prepared import prepare_problem
 from hems.planning.programme import solve
 from hems.planning.sdp import _lawful_kw
 from tests.support.problems import certain
@@ -43,7 +43,7 @@ def test_numbers_arrays_and_rows_agree_with_trying_every_power(battery, share, h
 
     buying = certain([0], 0.1, 0, energy_kwh, battery, hours, terminal_value_per_kwh=1)
     selling = certain([0], 1, 0.9, energy_kwh, battery, hours)
-    bought, sold = (solve(setting_of(problem), [False]) for problem in (buying, selling))
+    bought, sold = (solve(prepare_problem(problem), [False]) for problem in (buying, selling))
     assert (-bought.import_kw[0] + bought.export_kw[0], sold.export_kw[0] - sold.import_kw[0]) == expected_kw
 
 

@@ -15,7 +15,7 @@ from hems.model.rules import Rules
 from hems.planning.curve import Curve
 from hems.planning.path_search import cheapest_full_step, cheapest_path_kwh
 from hems.planning.planner import make_plan
-from hems.planning.prepared import setting_of
+from hems.planning.prepared import prepare_problem
 from hems.planning.recovery import policy_exchanging, policy_reaching
 from hems.planning.rollout import roll_out
 from hems.planning.sdp import backward_values, error_transitions
@@ -40,7 +40,7 @@ def test_the_curve_passes_through_its_points_and_rounds_its_corners():
 def test_a_rollout_prices_wear_delay_and_excess_beside_the_bill():
     rules = Rules(import_limit_kw=3, curtail_at_negative_prices=True)
     terms = {"hours": 0.5, "rules": rules, "wear_cost_per_kwh": 0.05, "smpc_hours": 3}
-    prepared = setting_of(certain([8, -3, -5], 0.4, [0, 0.1, -0.2], 5, LOSSLESS, **terms))
+    prepared = prepare_problem(certain([8, -3, -5], 0.4, [0, 0.1, -0.2], 5, LOSSLESS, **terms))
     rollout = roll_out(prepared, lambda _k, _energy_kwh: Policy(-INF, INF), with_corridors=False)
     assert [astuple(step)[3:10] for step in rollout.steps] == [
         pytest.approx((None, 3, 4, 0, 1, False, 0)),
@@ -70,7 +70,7 @@ def test_a_rollout_prices_wear_delay_and_excess_beside_the_bill():
     ],
 )
 def test_the_corridor_of_half_an_hour_from_5_kwh(policy, load_kw, rules, corridor):
-    prepared = setting_of(certain([load_kw], 0.3, 0.3, 5, LOSSLESS, hours=0.5, rules=rules))
+    prepared = prepare_problem(certain([load_kw], 0.3, 0.3, 5, LOSSLESS, hours=0.5, rules=rules))
     (step,) = roll_out(prepared, lambda _k, _energy_kwh: policy, with_corridors=True).steps
     assert astuple(step.corridor) == pytest.approx(astuple(corridor))
 
@@ -101,7 +101,7 @@ def test_each_controller_keeps_3_of_4_kwh_for_the_dear_hour_in_its_own_way(contr
 @pytest.mark.parametrize("ends_kw", [(-2, 0.7), (-0.4, 3), (-2, 3), (-2, 0), (0, 3), (-1.2, 1.1), (0.3, 0.3)])
 def test_a_policy_is_recovered_from_the_flows_that_quadrature_gives_it(rules, ends_kw):
     problem = uncertain(certain([0.2], 0.3, 0.1, 4, LOSSLESS, rules=rules), 1.5)
-    prepared, (loads_kw, weights) = setting_of(problem), loads_and_weights(problem.net_load, 0)
+    prepared, (loads_kw, weights) = prepare_problem(problem), loads_and_weights(problem.net_load, 0)
     low_kw, high_kw = ends_kw
     lawful_low_kw = low_kw if rules.allow_battery_export else min(low_kw, 0)
     battery_kw = loads_kw.clip(lawful_low_kw, high_kw)
@@ -116,14 +116,14 @@ def test_a_policy_is_recovered_from_the_flows_that_quadrature_gives_it(rules, en
 
 @pytest.mark.parametrize(("planned_kwh", "end_kw"), [(9, -2), (0, 3)])
 def test_an_energy_out_of_reach_gets_the_nearer_limit(planned_kwh, end_kw):
-    prepared = setting_of(uncertain(certain([0], 0.3, 0.1, 4, LOSSLESS), 1))
+    prepared = prepare_problem(uncertain(certain([0], 0.3, 0.1, 4, LOSSLESS), 1))
     assert policy_reaching(prepared, prepared.steps[0], 4, planned_kwh, fixed=True) == Policy(end_kw, end_kw)
 
 
 def test_a_stretch_has_the_mean_and_variance_of_a_sum_whose_errors_persist():
     mixture = Mixture([[0.5, 0.5]] * 4, [[0, 0], [0.2, 1.8], [-3, 1], [2, 2]], [[1, 1], [0.6, 0.6], [0, 0], [0.5, 0.5]])
     problem = replace(certain([0] * 4, 0.3, 0.1), net_load=mixture, edges_s=[0, 3600, 5400, 9000, 16200])
-    stretches = stretches_of(setting_of(problem))
+    stretches = stretches_of(prepare_problem(problem))
     # The last three steps have spreads of 0.5, 2 and 1 kWh, and their middles are 0.75 and 1.5 hours apart.
     last_two = 4 + 1 + 2 * 2 * 0.45**1.5
     last_three = last_two + 0.25 + 2 * (0.45**0.75 + 0.5 * 0.45**2.25)
@@ -137,13 +137,13 @@ def test_a_stretch_has_the_mean_and_variance_of_a_sum_whose_errors_persist():
 
 def test_the_leeway_is_what_a_sums_borrowed_shape_adds_to_its_tail():
     mixture = Mixture([[0.5, 0.5]] * 3, [[0, 0], [-1, 1], [0, 0]], [[0, 0], [0, 0], [1, 1]])
-    stretches = stretches_of(setting_of(replace(certain([0] * 3, 0.3, 0.1, hours=0.1), net_load=mixture)))
+    stretches = stretches_of(prepare_problem(replace(certain([0] * 3, 0.3, 0.1, hours=0.1), net_load=mixture)))
     # Two points have a tail of half their spread, and a Gaussian has 0.399 of it.
     assert stretches.leeway_kwh == pytest.approx([0.1 * (math.sqrt(2 + 2 * 0.45**0.1) / 2 - 0.5 - 0.39894)], abs=1e-5)
 
 
 def test_samples_stay_equally_likely_and_correlate_by_the_time_between_steps():
-    prepared = setting_of(replace(certain([0] * 3, 0.3, 0.1), edges_s=[0, 1800, 7200, 16200]))
+    prepared = prepare_problem(replace(certain([0] * 3, 0.3, 0.1), edges_s=[0, 1800, 7200, 16200]))
     scores = np.array([NormalDist().inv_cdf((i + 0.5) / 99) for i in range(99)])
     for chances, correlation in zip(error_transitions(prepared, 99), (0.45, 0.45**2), strict=True):
         assert np.append(chances.sum(axis=0), chances.sum(axis=1)) == pytest.approx(1)
@@ -180,7 +180,7 @@ EVERY_PATH = np.array(list(itertools.product(range(1, 6), repeat=4)))
 @pytest.mark.parametrize("seed", range(12))
 def test_with_a_known_load_each_method_finds_the_cheapest_of_all_paths(seed):
     problem = whole_kwh_problem(seed)
-    prepared, least = setting_of(problem), cost_of(problem, EVERY_PATH).min()
+    prepared, least = prepare_problem(problem), cost_of(problem, EVERY_PATH).min()
     for fixed in (False, True):
         assert cost_of(problem, cheapest_path_kwh(prepared, [fixed] * 4)) == pytest.approx(least, abs=0.02)
     least = cost_of(problem, EVERY_PATH, is_lawful=True).min()
@@ -192,7 +192,7 @@ def test_with_a_known_load_each_method_finds_the_cheapest_of_all_paths(seed):
 @pytest.mark.parametrize("seed", [0, 4, 8, 12])
 def test_the_cost_to_go_is_that_of_the_cheapest_path(seed):
     problem = whole_kwh_problem(seed)
-    values = backward_values(setting_of(problem), problem.net_load.means_kw, 5, first_step=0)
+    values = backward_values(prepare_problem(problem), problem.net_load.means_kw, 5, first_step=0)
     least = [cost_of(replace(problem, energy_kwh=energy_kwh), EVERY_PATH).min() for energy_kwh in range(1, 6)]
     assert values.after[-1][0] == pytest.approx(least, abs=1e-3)
 
@@ -201,7 +201,7 @@ def test_the_cost_to_go_is_that_of_the_cheapest_path(seed):
 def test_the_search_holds_the_newsvendors_power_or_else_follows_the_load(fixed, expected_kwh):
     # One more kWh saves 0.4 if the load needs it, and is otherwise lost, with its worth of 0.1.
     problem = uncertain(certain([1], 0.4, 0, 5, LOSSLESS, terminal_value_per_kwh=0.1), 0.5)
-    assert cheapest_path_kwh(setting_of(problem), [fixed]) == pytest.approx([expected_kwh], abs=0.05)
+    assert cheapest_path_kwh(prepare_problem(problem), [fixed]) == pytest.approx([expected_kwh], abs=0.05)
     (step,) = make_plan(problem, "smpc-fb" if fixed else "smpc-fg").steps
     assert step.end_energy_kwh == pytest.approx(expected_kwh, abs=2e-3)
 
@@ -218,17 +218,19 @@ def test_the_search_holds_the_newsvendors_power_or_else_follows_the_load(fixed, 
     ],
 )
 def test_the_step_after_which_the_battery_is_full(load_kw, rules, deadline_hours, step):
-    prepared = setting_of(certain(load_kw, [0.4, 0.3, 0.2, 0.1, 0.5], 0, 5, LOSSLESS, rules=rules))
+    prepared = prepare_problem(certain(load_kw, [0.4, 0.3, 0.2, 0.1, 0.5], 0, 5, LOSSLESS, rules=rules))
     assert cheapest_full_step(prepared, 3600 * deadline_hours) == step
 
 
 def test_a_large_bill_does_not_put_a_full_battery_out_of_reach():
-    assert cheapest_full_step(setting_of(certain([20] * 3, 0.5, 0, 8, LOSSLESS)), 0) == 0
+    assert cheapest_full_step(prepare_problem(certain([20] * 3, 0.5, 0, 8, LOSSLESS)), 0) == 0
 
 
 def test_the_search_pays_no_wear_to_make_room_for_pv_that_earns_nothing():
     terms = {"rules": Rules(export_limit_kw=1), "wear_cost_per_kwh": 0.2, "terminal_value_per_kwh": 0.01}
-    assert cheapest_path_kwh(setting_of(certain([0, -3], 0.3, 0.1, 9, LOSSLESS, **terms)), [False] * 2).tolist() == [
+    assert cheapest_path_kwh(
+        prepare_problem(certain([0, -3], 0.3, 0.1, 9, LOSSLESS, **terms)), [False] * 2
+    ).tolist() == [
         9,
         9,
     ]

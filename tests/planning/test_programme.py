@@ -5,7 +5,7 @@ import pytest
 
 from hems.model.battery import Battery, Taper
 from hems.model.rules import Rules
-from hems.planning.prepared import setting_of
+from hems.planning.prepared import prepare_problem
 from hems.planning.programme import solve
 from tests.support.problems import certain
 
@@ -51,13 +51,13 @@ def test_its_objective_is_the_cost_of_the_best_policy(
     problem = certain([0.5], 0.4, 0.2, energy_kwh, Battery(1.5, 5, 2, 3, 0.8, 0.5, taper), hours=0.5, **terms)
     problem.net_load.sigmas_kw[:] = 2
     expected = least_cost(problem, floor_kw, ceiling_kw, fixed)
-    assert solve(setting_of(problem), [fixed]).objective == pytest.approx(expected, abs=3e-4)
+    assert solve(prepare_problem(problem), [fixed]).objective == pytest.approx(expected, abs=3e-4)
 
 
 @pytest.mark.parametrize(("near_kwh", "energy_kwh", "import_kw"), [(5.0, 5, 2.5), (3.0, 4, 0)])
 def test_near_a_path_it_keeps_the_direction_and_burns_nothing(near_kwh, energy_kwh, import_kw):
     # Paid to import, the relaxation charges 4 kW and discharges 0.6 kW at once.
-    prepared = setting_of(certain([0], -0.1, -0.2, 4, Battery(0, 5, 4, 4, 0.8, 0.5), hours=0.5))
+    prepared = prepare_problem(certain([0], -0.1, -0.2, 4, Battery(0, 5, 4, 4, 0.8, 0.5), hours=0.5))
     assert solve(prepared, [False]).import_kw == pytest.approx([3.4], abs=1e-3)
     solution = solve(prepared, [False], np.array([near_kwh]))
     assert (*solution.energies_kwh, *solution.import_kw) == pytest.approx((energy_kwh, import_kw), abs=5e-3)

@@ -12,7 +12,7 @@ from hems.model.rules import Rules
 from hems.planning.loads.merit_order import schedule_by_merit
 from hems.planning.loads.programme import schedule_with_battery
 from hems.planning.loads.schedule import Schedule, load_steps, unmet_by_load_kwh, windows_of, with_loads
-from hems.planning.prepared import setting_of
+from hems.planning.prepared import prepare_problem
 from tests.support.problems import certain
 
 CAR, TANK, NO_BATTERY = Load("car", 4), Load("tank", 2), Battery(0, 0, 0, 0, 1, 1)
@@ -24,7 +24,7 @@ def need(load, energy_kwh, from_hour, by_hour):
 
 
 def scheduled(method, problem):
-    prepared = setting_of(problem)
+    prepared = prepare_problem(problem)
     return method(prepared, windows_of(prepared))
 
 
@@ -34,7 +34,7 @@ def near(expected, within=0.01):
 
 def test_windows_cover_parts_of_steps_and_the_time_after_the_horizon():
     needs = [need(CAR, 5, 0.25, 1.125), need(TANK, 3, 3.75, 5.5), need(CAR, 1, 6, 7)]
-    windows = windows_of(setting_of(certain([0] * 8, np.arange(8, 0, -1) / 8, 0, hours=0.5, needs=needs)))
+    windows = windows_of(prepare_problem(certain([0] * 8, np.arange(8, 0, -1) / 8, 0, hours=0.5, needs=needs)))
     assert windows.most_kw.tolist() == [[2, 4, 1, 0, 0, 0, 0, 0], [0] * 7 + [1], [0] * 8]
     assert (windows.later_kwh.tolist(), windows.later_per_kwh) == ([0, 3, 4], 2 / 8)
     assert windows.delay_per_kwh[2] == pytest.approx(6 * 5e-5)
@@ -51,7 +51,7 @@ def test_placed_loads_add_to_mean_samples_and_house():
 
 def test_needs_share_the_surplus_and_those_of_one_load_add_up():
     needs = [need(CAR, 1, 0, 0.25), need(CAR, 2, 0.5, 2), need(TANK, 2, 0, 2)]
-    prepared = setting_of(certain([-3.5, -0.5], [0.4, 0.2], [0.1, 0.15], needs=needs))
+    prepared = prepare_problem(certain([-3.5, -0.5], [0.4, 0.2], [0.1, 0.15], needs=needs))
     powers_kw = np.array([[1, 0], [2, 0.009], [1, 0.5]])
     schedule = Schedule(powers_kw, np.array([0.1, 0.05, 0.2]), np.array([1, 0.5, 0.009]))
     steps = load_steps(prepared, windows_of(prepared), schedule, 2)

@@ -16,7 +16,7 @@ from hems.model.rules import Rules
 from hems.planning.live import controller_for, live_problem, terminal_value_per_kwh
 from hems.planning.physics import check_plan
 from hems.planning.planner import make_plan
-from hems.planning.prepared import PlanningError, setting_of
+from hems.planning.prepared import PlanningError, prepare_problem
 from tests.support.problems import certain
 
 BATTERY = Battery(1, 9, 2, 4, 0.8, 0.5)
@@ -29,19 +29,19 @@ def near(expected):
 
 def test_ties_are_broken_by_five_hundred_thousandths_of_the_top_price_an_hour():
     problem = certain([0] * 3, [1, 1, 0.5], [-2, 0.5, 0.4996], 5, BATTERY, hours=2, smpc_hours=3)
-    prepared = setting_of(replace(problem, edges_s=problem.edges_s + 7200))
+    prepared = prepare_problem(replace(problem, edges_s=problem.edges_s + 7200))
     assert (prepared.price_scale, prepared.excess_price_per_kwh) == (2, 20)
     assert prepared.tilt_per_kwh == pytest.approx([0, 2e-4, 4e-4])
     assert prepared.columns.buy_per_kwh == pytest.approx([1, 0.9998, 0.4999])  # At most a quarter of the spread.
     assert prepared.columns.sell_per_kwh == pytest.approx([-2, 0.5002, 0.4997])
     assert prepared.columns.delay_per_kwh == pytest.approx([0, 4e-4, 8e-4])
-    assert not setting_of(replace(problem, smpc_hours=None)).columns.delay_per_kwh.any()
+    assert not prepare_problem(replace(problem, smpc_hours=None)).columns.delay_per_kwh.any()
 
 
 def test_the_rules_become_limits_of_the_battery_and_of_each_step():
     rules = Rules(reserve_kwh=3, import_limit_kw=2.5, export_limit_kw=2, ac_limit_kw=3, curtail_at_negative_prices=True)
     problem = certain([0, 1, -0.5], 0.3, [0.1, 0, -0.1], 5, BATTERY, rules=rules, house_kw=[4, 1.5, 0])
-    prepared = setting_of(problem)
+    prepared = prepare_problem(problem)
     assert prepared.battery == replace(BATTERY, min_energy_kwh=3, max_discharge_kw=3)
     assert [step.rules.export_limit_kw for step in prepared.steps] == [0, 1.5, 2]
     assert [step.rules.allow_battery_export for step in prepared.steps] == [True, True, False]
@@ -72,7 +72,7 @@ def test_energy_ranges_lead_back_inside_the_limits_or_up_to_full_in_half_hours(
     energy_kwh, load_kw, terms, full_after_step, lowest_kwh, highest_kwh
 ):
     problem = certain([load_kw] * 4, 0.3, 0.1, energy_kwh, hours=0.5, **{"battery": BATTERY} | terms)
-    prepared = setting_of(problem, full_after_step)
+    prepared = prepare_problem(problem, full_after_step)
     assert (prepared.columns.lowest_kwh, prepared.columns.highest_kwh) == (near(lowest_kwh), near(highest_kwh))
     assert prepared.forces_flow() == (energy_kwh != 5 or full_after_step is not None)
 
@@ -83,7 +83,7 @@ def test_energy_ranges_lead_back_inside_the_limits_or_up_to_full_in_half_hours(
 )
 def test_burning_energy_pays_below_a_price_that_wear_lowers(sell, wear, is_convex):
     # Storing a kWh takes 1.25 and gives back 0.5, so it burns 0.75 kWh for 0.05 of wear.
-    prepared = setting_of(certain([0, 0], 0.3, [sell, 0.1], 5, BATTERY, wear_cost_per_kwh=wear))
+    prepared = prepare_problem(certain([0, 0], 0.3, [sell, 0.1], 5, BATTERY, wear_cost_per_kwh=wear))
     assert (prepared.has_convex_prices(), prepared.has_convex_prices(1)) == (is_convex, True)
 
 
