@@ -22,6 +22,7 @@ benchmarks: .venv/test.done
 	$(BIN)/python -m benchmarks.solve
 	$(BIN)/python -m benchmarks.jitter
 	$(BIN)/python -m benchmarks.big_import
+	$(BIN)/python -m benchmarks.reader_scale
 	$(BIN)/python -m benchmarks.footprint
 	$(BIN)/python -m benchmarks.soak
 
