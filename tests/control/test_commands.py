@@ -65,7 +65,7 @@ def test_a_reset_spares_only_the_grid_operators_signal(dimmed, until_s, stays):
         ("excluded_power", b'{"kw": 5}', "the payload must be a JSON object with power_kw or minutes$"),
         ("turbo", b"ON", "there is no such command; use one of mode, reserve, "),
     ],
-    ids=lambda value: str(value)[:20],
+    ids=lambda value: value[:20] if isinstance(value, str) else "payload",
 )
 def test_a_refusal_names_its_cause(name, payload, message):
     with pytest.raises(InputError, match=f"^{message}"):
