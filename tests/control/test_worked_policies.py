@@ -12,6 +12,7 @@ from hems.control.loads import load_powers_kw
 from hems.model.battery import Battery
 from hems.model.installation import Installation
 from hems.model.loads import Load, LoadStep, Need
+from hems.model.peak import Shaving
 from hems.model.plan import Plan, PlanStep
 from hems.model.policy import Corridor, Policy
 from hems.model.prices import Price
@@ -188,3 +189,11 @@ def test_the_load_with_the_least_time_to_spare_is_served_first():
 def test_a_load_gets_the_import_limit_and_what_the_battery_will_really_give(home, corridor, expected_kw):
     plan = plan_of(Policy(-4, -2) if corridor else FREE, corridor, loads=(LoadStep("car", 8, 8, False, 1),))
     assert load_powers_kw([Need(CAR, 4, 0, 86400)], plan, 0, home, 5, 1800, 900) == {"car": expected_kw}
+
+
+@pytest.mark.parametrize(("load_kw", "policy"), [(2, Policy(-4, 0)), (4, Policy(0, 5, 3))])
+def test_energy_that_is_kept_for_a_peak_is_spent_only_above_the_allowed_import(load_kw, policy):
+    shaving = Shaving(paid_kw=3, level_kw=3, allowed_kw=3, loads_limit_kw=3, kept_kwh=4)
+    assert (
+        decide(HOME, USUAL, plan_of(FREE), Reading(load_kw, 0, 50), 5, load_kw, 0, 900, None, shaving).policy == policy
+    )

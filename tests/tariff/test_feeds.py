@@ -165,3 +165,18 @@ def test_wrong_prices_beyond_the_days_that_are_kept_are_no_problem(config_of):
     tariff = Tariff(config_of(MQTT))
     told(tariff, cents([20] * 10 + [9000], step_s=DAY))
     assert (buy(tariff), tariff.alert) == (0.2, None)
+
+
+def test_a_restart_remembers_the_vat_that_a_message_showed(config_of):
+    config = config_of(MQTT, buy={"vat_percent": 25})
+    told(Tariff(config), {"friendly_name": "nordpool_kwh_se3_eur_3_10_025", "data": cents([50])})
+    assert buy(Tariff(config)) == 0.5
+
+
+def test_a_failure_is_told_as_soon_as_prices_are_out_and_before_they_are_overdue(service, config_of):
+    service.always(200, charts(16))
+    tariff = Tariff(config_of(CHARTS))
+    tariff.refresh(NOW)
+    service.always(503, b"")
+    tariff.refresh(NOW + 5 * HOUR)
+    assert tariff.alert == "energy-charts: HTTP 503: the service has a fault"
