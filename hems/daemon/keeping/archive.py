@@ -99,7 +99,7 @@ class Archive:
         try:
             self._using(Database.thin)
         except StoreError as error:
-            self._alerts.set("storage", f"the history cannot be thinned: {error}")
+            self._alerts.set("storage", f"nothing can be stored: {error}")
 
     def history(self, start_s: float, end_s: float) -> History:
         with self._disk:
