@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hems.model.battery import Battery
+from hems.model.forecast import Mixture
 from hems.model.plan import Plan, PlanStep, Problem
 from hems.model.policy import Policy
 from hems.model.prices import Prices
@@ -35,7 +36,7 @@ def planned(actions, step_s=3600):
     )
     return PlanWithInputs(
         Plan("smpc-fg", steps, 0),
-        Problem(edges_s, 5, Battery(0, 10, 5, 5, 1, 1), None, buy, buy - 100),
+        Problem(edges_s, 5, Battery(0, 10, 5, 5, 1, 1), Mixture(*np.ones((3, len(buy), 1))), buy, buy - 100),
         SimpleNamespace(quantile_kw=lambda _: np.array([row[0] for row in rows])),
         Prices(edges_s[:-1], edges_s[1:], buy, buy - 100, buy >= 3),
     )
