@@ -51,7 +51,7 @@ def make_plan(problem: Problem, controller: str = "smpc-fg", wanted_steps: int |
 
 
 def _plan_battery(problem: Problem, controller: str, wanted_steps: int | None) -> Plan:
-    prepared, full_at_s = _balancing_setting(problem, wanted_steps)
+    prepared, full_at_s = _prepared_for_balancing(problem, wanted_steps)
     rollout = _METHODS[controller](prepared)
     plan = Plan(controller, rollout.steps, rollout.bill, full_charge_at_s=full_at_s)
     check_plan(problem, plan)
@@ -59,7 +59,7 @@ def _plan_battery(problem: Problem, controller: str, wanted_steps: int | None) -
 
 
 def _plan_with_loads(problem: Problem, controller: str, wanted_steps: int | None) -> Plan:
-    prepared, _ = _balancing_setting(problem, None)
+    prepared, _ = _prepared_for_balancing(problem, None)
     windows = windows_of(prepared)
     schedule = (schedule_with_battery if controller in _WITH_SOLVER else schedule_by_merit)(prepared, windows)
     plan = _plan_battery(with_loads(problem, schedule), controller, wanted_steps)
@@ -68,7 +68,7 @@ def _plan_with_loads(problem: Problem, controller: str, wanted_steps: int | None
     return replace(plan, steps=steps, unmet_kwh=unmet_by_load_kwh(problem, schedule))
 
 
-def _balancing_setting(problem: Problem, wanted_steps: int | None) -> tuple[PreparedProblem, float | None]:
+def _prepared_for_balancing(problem: Problem, wanted_steps: int | None) -> tuple[PreparedProblem, float | None]:
     """With the time at which a balancing charge will be complete, if there is one."""
     prepared, due_s = prepare_problem(problem, None, wanted_steps), problem.full_charge_by_s
     full_step = None if due_s is None else cheapest_full_step(prepared, due_s)
