@@ -93,7 +93,7 @@ class Observer:
         self.stored: dict[int, Interval] = {}
         self.left_commanded = 0
         self._offset_s = self._down_since_s = 0.0
-        self._clock_steps = 0
+        self._clock_steps, self._refused_s = 0, -DAY_S
 
     def __call__(self, bench: Bench) -> None:
         plant, quarter_s = bench.plant, int((bench.now_s - 1) // QUARTER_S * QUARTER_S)
@@ -121,10 +121,13 @@ class Observer:
 
     def _count(self, bench: Bench, quarter_s: int) -> None:
         plant, passes = bench.plant, self.most_s[quarter_s]
+        if bench.server.writes_until_failure is not None:
+            self._refused_s = plant.time_s
         if bench.daemon and plant.has_grid and not (bench.server.is_down or bench.emulator.shows_no_value):
             passes[self._clock_steps] += TICK_S
-            # A meter that freezes at zero looks like one that the inverter holds there.
-            self.least_s[quarter_s] += TICK_S * (plant.frozen_grid_kw is None and len(passes) == 1)
+            # A meter that freezes at zero looks like one that the inverter holds there. Refusals end in silence.
+            is_sure = plant.frozen_grid_kw is None and plant.time_s > self._refused_s + bench.traits.revert_s + TICK_S
+            self.least_s[quarter_s] += TICK_S * (is_sure and len(passes) == 1)
         if bench.daemon:
             self._down_since_s = plant.time_s
         elif plant.time_s - self._down_since_s == TICK_S and self._was_killed(bench):
@@ -165,6 +168,7 @@ def main() -> None:
         if seconds > min(max(observer.most_s[start_s].values(), default=0) + 2 * TICK_S, QUARTER_S)
     ]
     overwritten = [one for one in observer.before_set_back if observer.stored.get(one.start_s) != one]
+    print(*(f"The interval at {start_s} has {stored_s[start_s]:.0f} s." for start_s in lost + doubled), sep="\n")
     targets.at_most("intervals lost", len(lost), 0)
     targets.at_most("intervals doubled", len(doubled), 0)
     targets.at_most(f"intervals overwritten, of {len(observer.before_set_back)} repeated", len(overwritten), 0)

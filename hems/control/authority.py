@@ -13,6 +13,7 @@ from hems.control.decision import Decision
 
 _STAND_ASIDE_AFTER_S = 120
 _RETRY_RELEASE_S = 5
+_SILENT_AFTER_S, _SILENCE_MARGIN_S = 30, 5
 _DISOBEDIENCE_PAUSE_S = 600
 _GRID_PAUSE_S = 300
 """A grid that has just come back often fails again, and the inverter needs time to reconnect."""
@@ -35,6 +36,8 @@ class State(Enum):
     POWER_CUT = auto()
     GRID_BACK = auto()
     REFUSED = auto()
+    SILENT = auto()
+    """Releases are refused. On some inverters even a read restarts the timer that would end the last command."""
     DISOBEYED = auto()
     FLAPPING = auto()
 
@@ -47,6 +50,7 @@ _REASONS = {
     State.POWER_CUT: "there is a power cut",
     State.GRID_BACK: "the grid has only just come back after a power cut",
     State.REFUSED: "commands to the inverter fail",
+    State.SILENT: "commands to the inverter fail, and hems keeps silent until its timer has run",
     State.DISOBEYED: "the battery did not follow its commands",
     State.FLAPPING: "control has changed hands too often, and pauses for a few minutes",
 }
@@ -78,6 +82,9 @@ class Authority:
     owes_release: bool = False
     """What the inverter follows is in doubt, so a release must come before any command."""
     retry_release_s: float = -math.inf
+    refused_since_s: float = math.inf
+    silent_until_s: float | None = None
+    """Set once in each run of refused releases."""
     paused_as: State = State.STARTING
     paused_until_s: float = -math.inf
     handovers_until_s: float = -math.inf
@@ -88,6 +95,10 @@ class Authority:
         if decision and self.state in (*_IN_FORCE, State.OBSERVING, State.DECLINED):
             return decision
         return Decision(None, _REASONS[self.state])
+
+    def is_silent(self, now_s: float) -> bool:
+        """While this holds, nothing at all may be sent to the inverter."""
+        return self.silent_until_s is not None and now_s < self.silent_until_s
 
     def entering(self, state: State, now_s: float) -> "Authority":
         return self if state is self.state else replace(self, state=state, since_s=now_s)
@@ -115,12 +126,17 @@ def after_command(authority: Authority, was_accepted: bool, now_s: float) -> Aut
     return authority if authority.state is State.LINGERING else authority.entering(State.CONTROLLING, now_s)
 
 
-def after_release(authority: Authority, was_accepted: bool, now_s: float) -> Authority:
+def after_release(authority: Authority, was_accepted: bool, now_s: float, revert_s: float | None = None) -> Authority:
+    """`revert_s` is given if silence would end a command that may be in force."""
     if not was_accepted:
-        if authority.state in (State.TAKING_OVER, State.STANDING_ASIDE):
+        since_s = min(authority.refused_since_s, now_s)
+        if revert_s and authority.silent_until_s is None and now_s - since_s >= _SILENT_AFTER_S:
+            until_s = now_s + revert_s + _SILENCE_MARGIN_S
+            authority = replace(authority.entering(State.SILENT, now_s), silent_until_s=until_s)
+        elif authority.state in (State.TAKING_OVER, State.STANDING_ASIDE):
             authority = authority.entering(State.REFUSED, now_s)
-        return replace(authority, owes_release=True, retry_release_s=now_s + _RETRY_RELEASE_S)
-    authority = replace(authority, owes_release=False)
+        return replace(authority, owes_release=True, retry_release_s=now_s + _RETRY_RELEASE_S, refused_since_s=since_s)
+    authority = replace(authority, owes_release=False, refused_since_s=math.inf, silent_until_s=None)
     if authority.state is State.STANDING_ASIDE:
         return authority
     earliest_s = now_s - _HANDOVER_BURST * _HANDOVER_EVERY_S

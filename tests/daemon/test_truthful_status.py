@@ -127,3 +127,13 @@ def test_a_cold_battery_is_told_and_is_no_fault(home):
         daemon.inbox.submit("mode", b"charge")
         status = shown(home, 400)
     assert (status["problem"], "1.2 kW" in status["explanation"]) == (None, True)
+
+
+def test_when_even_a_release_is_refused_it_falls_silent_so_that_the_timer_ends_the_command(home):
+    with home.daemon():
+        home.run(10)
+        home.server.writes_until_failure = 0
+        assert "silent" in shown(home, 100)["released_because"]
+        assert (shown(home, 50)["grid_kw"] is not None, home.plant.battery_kw) == (True, pytest.approx(1, abs=0.01))
+        home.server.writes_until_failure = None
+        assert shown(home, 10)["state"] == "controlling"

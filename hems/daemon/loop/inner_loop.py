@@ -72,6 +72,9 @@ class InnerLoop:
 
     def tick(self, decide: Decider, known_limits: Limits | None = None) -> Reading | None:
         """Returns the reading if it is fresh, and the home is on the grid."""
+        if self.authority.is_silent(self._clock.monotonic_s()):
+            self.reading = None
+            return None
         reading = self._tick_battery(decide, known_limits or Limits())
         curtails = self._config.enabled and self.decision.curtails
         self.curtailer.tick(reading if curtails else None, self._clock.monotonic_s())
@@ -97,6 +100,8 @@ class InnerLoop:
 
     def sees_power_cut(self) -> bool:
         """A look between two ticks that lie far apart, while a command could leave the house dark."""
+        if self.authority.is_silent(self._clock.monotonic_s()):
+            return False
         try:
             return self.is_commanding and self._equipment.read().backup
         except DeviceError:
@@ -173,7 +178,8 @@ class InnerLoop:
         except DeviceError as error:
             if self._custody.is_held or self.reading:
                 self._alerts.set("commands", f"the battery could not be handed back: {error}")
-            self.authority = after_release(self.authority, False, now_s)
+            revert_s = self._equipment.inverter.traits.revert_s if self._custody.is_held and self.reading else None
+            self.authority = after_release(self.authority, False, now_s, revert_s)
         else:
             self._effect.note_release(now_s)
             if self.authority.state is not State.REFUSED:
