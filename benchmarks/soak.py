@@ -87,8 +87,9 @@ class Observer:
         self.vandal = Vandal()
         self.memory_mb: list[tuple[float, float]] = []
         self.least_s: Counter[int] = Counter()
-        self.most_s: dict[int, Counter[int]] = defaultdict(Counter)
-        """By quarter-hour, and by which setting of the clock it was seen."""
+        self.ticks: dict[int, set[float]] = defaultdict(set)
+        """Their times on the wall clock, by quarter-hour. A time that the clock shows twice counts once."""
+        self._first_pass: dict[int, int] = {}
         self.before_set_back: list[Interval] = []
         self.stored: dict[int, Interval] = {}
         self.left_commanded = 0
@@ -120,14 +121,15 @@ class Observer:
         self._offset_s = offset_s
 
     def _count(self, bench: Bench, quarter_s: int) -> None:
-        plant, passes = bench.plant, self.most_s[quarter_s]
+        plant = bench.plant
         if bench.server.writes_until_failure is not None:
             self._refused_s = plant.time_s
         if bench.daemon and plant.has_grid and not (bench.server.is_down or bench.emulator.shows_no_value):
-            passes[self._clock_steps] += TICK_S
+            self.ticks[quarter_s].add(bench.now_s)
+            is_first_pass = self._first_pass.setdefault(quarter_s, self._clock_steps) == self._clock_steps
             # A meter that freezes at zero looks like one that the inverter holds there. Refusals end in silence.
             is_sure = plant.frozen_grid_kw is None and plant.time_s > self._refused_s + bench.traits.revert_s + TICK_S
-            self.least_s[quarter_s] += TICK_S * (is_sure and len(passes) == 1)
+            self.least_s[quarter_s] += TICK_S * (is_sure and is_first_pass)
         if bench.daemon:
             self._down_since_s = plant.time_s
         elif plant.time_s - self._down_since_s == TICK_S and self._was_killed(bench):
@@ -165,7 +167,7 @@ def main() -> None:
     doubled = [
         start_s
         for start_s, seconds in stored_s.items()
-        if seconds > min(max(observer.most_s[start_s].values(), default=0) + 2 * TICK_S, QUARTER_S)
+        if seconds > min((len(observer.ticks[start_s]) + 2) * TICK_S, QUARTER_S)
     ]
     overwritten = [one for one in observer.before_set_back if observer.stored.get(one.start_s) != one]
     print(*(f"The interval at {start_s} has {stored_s[start_s]:.0f} s." for start_s in lost + doubled), sep="\n")
