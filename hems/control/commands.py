@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any, get_args
 
-from hems.control.payloads import MAX_PAYLOAD_BYTES as MAX_PAYLOAD_BYTES
 from hems.control.payloads import json_of, number_of, object_of, switch_of, text_of
 from hems.model.errors import InputError
 from hems.model.policy import Policy
