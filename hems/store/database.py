@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar
@@ -174,8 +175,9 @@ class Database:
         first, count = int(start_s // QUARTER_S), int(end_s // QUARTER_S - start_s // QUARTER_S)
         with self._reading() as connection:
             query = f"SELECT {', '.join(_LEARNED)} FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s"
-            rows = connection.execute(query, (start_s - HOUR_S, end_s)).fetchall()
-            table = np.array([*rows, *map(attrgetter(*_LEARNED), newer)], dtype=float).reshape(-1, len(_LEARNED))
+            rows = chain(connection.execute(query, (start_s - HOUR_S, end_s)), map(attrgetter(*_LEARNED), newer))
+            # Row by row: as objects, five months of them would leave the daemon's heap megabytes larger.
+            table = np.fromiter(rows, np.dtype((float, len(_LEARNED))))
         table = table[(table[:, 2] == 0) | (2 * table[:, 2] >= table[:, 1])]
         values = np.full((count, 3), np.nan)
         for quarter in reversed(range(HOUR_S // QUARTER_S)):
