@@ -1,6 +1,5 @@
 """Passing each reading on to the learner, the savings account, the recorder and the archive."""
 
-import math
 from dataclasses import replace
 from typing import Protocol
 
@@ -111,7 +110,7 @@ class Bookkeeping:
         in_force = None if self._observes else self._last_policy
         self._last_s, self._last_policy, start_s, planning = now_s, policy, now_s - seconds, self._planning
 
-        ac_limit_kw = min(installation.rules.ac_limit_kw, reading.ac_limit_kw or math.inf)
+        ac_limit_kw = reading.rating_kw(installation.rules)
         self._learn(seconds, reading, in_force, ac_limit_kw)
         if self._twin is None or self._twin.source != (installation, self.estimate, reading.ac_limit_kw):
             self._twin = Twin(installation, self.estimate, reading.ac_limit_kw)

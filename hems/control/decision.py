@@ -93,7 +93,7 @@ def decide(
         # Only the cap moves, so a value that is out of date cannot make the battery charge.
         cap_kw = max(net_load_kw - settings.excluded_kw - wanted.grid_target_kw, wanted.battery_low_kw, 0.0)
         wanted = replace(wanted, battery_high_kw=min(wanted.battery_high_kw, cap_kw))
-    rules = replace(rules, ac_limit_kw=min(rules.ac_limit_kw, reading.ac_limit_kw or math.inf))
+    rules = replace(rules, ac_limit_kw=reading.rating_kw(rules))
     policy = permitted_policy(wanted, battery, rules, energy_kwh, net_load_kw, hold_s, reading.pv_kw, _HEADROOM_KW)
     step = plan.step_at(now_s) if plan and rules.curtail_at_negative_prices else None
     sells = wanted.battery_low_kw > 0 or wanted.grid_target_kw < 0 < wanted.battery_high_kw

@@ -1,6 +1,9 @@
 """One look at the meter and the battery."""
 
+import math
 from dataclasses import dataclass
+
+from hems.model.rules import Rules
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +31,10 @@ class Reading:
     @property
     def net_load_kw(self) -> float:
         return self.grid_kw + self.battery_kw
+
+    def rating_kw(self, rules: Rules) -> float:
+        """The lower of the reported and the configured AC rating."""
+        return min(rules.ac_limit_kw, self.ac_limit_kw or math.inf)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,5 @@
 """What the battery is doing and why, in one sentence."""
 
-import math
-
 import numpy as np
 
 from hems.control.decision import override_policy
@@ -87,11 +85,10 @@ def _activity(status: Status, policy: Policy, reading: Reading, energy_kwh: floa
 
 def _outward_limit(rules: Rules, reading: Reading, export_kw: float) -> str | None:
     """The limit, if any, at which the control law holds the export."""
-    rating_kw = min(rules.ac_limit_kw, reading.ac_limit_kw or math.inf)
     home_kw = max(reading.net_load_kw + (reading.pv_kw or 0.0), 0.0)
     if export_kw > rules.export_limit_kw - _SHORT_BY_KW:
         return "the export limit"
-    return "the inverter's rating" if export_kw > rating_kw - home_kw - _SHORT_BY_KW else None
+    return "the inverter's rating" if export_kw > reading.rating_kw(rules) - home_kw - _SHORT_BY_KW else None
 
 
 def _by_plan(

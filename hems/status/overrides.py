@@ -43,7 +43,7 @@ def _charge_limits(status: Status, reading: Reading, energy_kwh: float) -> list[
 
 def _discharge_limits(status: Status, reading: Reading, energy_kwh: float) -> list[tuple[float, str]]:
     battery, rules, load_kw = status.installation.battery, status.installation.rules, reading.net_load_kw
-    excluded_kw, rating_kw = status.settings.excluded_kw, min(rules.ac_limit_kw, _or_endless(reading.ac_limit_kw))
+    excluded_kw, rating_kw = status.settings.excluded_kw, reading.rating_kw(rules)
     return [
         (0 if energy_kwh - battery.min_energy_kwh <= NOTICEABLE_KWH else math.inf, "the battery is empty"),
         (0 if energy_kwh - rules.reserve_kwh <= NOTICEABLE_KWH else math.inf, "only the backup reserve is left"),
