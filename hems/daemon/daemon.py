@@ -11,7 +11,7 @@ import structlog
 
 from hems.books.bookkeeping import Bookkeeping
 from hems.config.schema import Config
-from hems.control.decision import Decision, decide, override_policy, with_settings
+from hems.control.decision import Decision, decide, with_settings
 from hems.daemon.alerts import Alerts
 from hems.daemon.clock_watch import ClockWatch
 from hems.daemon.errand import Errand
@@ -155,8 +155,7 @@ class Daemon:
         return shaver.shaving(book.meter, self._installation, energy_kwh, self._loads.needs, self.clock.now_s(), hold_s)
 
     def _peak_status(self, now_s: float) -> PeakStatus | None:
-        book, settings = self._books.peak, self._settings
-        follows_plan = self._loop.decision.policy and settings.mode == "optimise" and not override_policy(settings)
+        book, follows_plan = self._books.peak, self._loop.decision.policy and self._settings.follows_plan
         return book.status(now_s, self._shaving if follows_plan else None) if book else None
 
     def _with_settings(self) -> Installation:
@@ -205,7 +204,7 @@ class Daemon:
             self._installation,
             settings.excluded_kw + self._loads.taken_kw,
             curtails=loop.curtailer.cap_kw is not None,
-            follows_plan=settings.mode == "optimise" and not settings.forced_policy,
+            follows_plan=settings.follows_plan,
         ):
             self._installation = self._with_settings()
             self._replanning.want()

@@ -43,6 +43,10 @@ class Settings:
     def mode(self) -> str:
         return self.forced_mode or self.lasting_mode
 
+    @property
+    def follows_plan(self) -> bool:
+        return self.mode == "optimise" and not self.forced_policy
+
     def shifted(self, seconds: float) -> "Settings":
         """With the end of each override moved, so that it lasts as long as was asked when the clock is stepped."""
         ends: dict[str, Any] = {name: getattr(self, name) + seconds for name in _ENDS if getattr(self, name)}

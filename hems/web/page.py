@@ -35,7 +35,7 @@ def render_page(
         explanation=explain(status, locale),
         now=_now(status, locale),
         periods=_periods(status, locale),
-        is_following=status.policy and status.settings.mode == "optimise" and not status.settings.forced_until_s,
+        is_following=status.policy and status.settings.follows_plan,
         currency=locale.currency,
         charts=timeline_charts(status, intervals, locale),
         remarks=list(_plan_remarks(status, locale)),
