@@ -16,7 +16,7 @@ _SCORE_CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 def thinned(quantiles_kw: Floats) -> Floats:
     """33 equally likely values a step, with the mean of the 99 quantiles."""
-    return np.asarray(quantiles_kw.reshape(len(quantiles_kw), -1, 3).mean(axis=2))
+    return np.asarray((quantiles_kw[:, ::3] + quantiles_kw[:, 1::3] + quantiles_kw[:, 2::3]) / 3)
 
 
 @dataclass(frozen=True, slots=True)

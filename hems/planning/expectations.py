@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from hems.model.forecast import Mixture
 from hems.model.policy import Policy, clip
 from hems.model.rules import Rules
@@ -49,11 +47,10 @@ class StepLoad:
         return max(0.0, self.above_kw(power_kw) + power_kw - self.mean_kw)
 
 
-def step_loads(mixture: Mixture, count: int | None = None) -> list[StepLoad]:
-    """For the first `count` steps, or all."""
-    arrays = mixture.weights[:count], mixture.means_kw[:count], np.maximum(mixture.sigmas_kw[:count], MIN_SIGMA_KW)
-    steps = (tuple(zip(*row, strict=True)) for row in zip(*(array.tolist() for array in arrays), strict=True))
-    return [StepLoad(step, sum(weight * mean_kw for weight, mean_kw, _ in step)) for step in steps]
+def step_load(mixture: Mixture, k: int) -> StepLoad:
+    sigmas_kw = (max(sigma_kw, MIN_SIGMA_KW) for sigma_kw in mixture.sigmas_kw[k].tolist())
+    components = tuple(zip(mixture.weights[k].tolist(), mixture.means_kw[k].tolist(), sigmas_kw, strict=True))
+    return StepLoad(components, sum(weight * mean_kw for weight, mean_kw, _ in components))
 
 
 class Flows(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from hems.model.policy import clip
 from hems.model.rules import Rules
 from hems.model.time import HOUR_S
 from hems.planning.curve import Curve
-from hems.planning.expectations import StepLoad, step_loads
+from hems.planning.expectations import StepLoad, step_load
 
 _EXCESS_PRICE_RATIO = 10
 """A kWh over the import limit counts as this many at the highest price."""
@@ -73,22 +73,27 @@ class PreparedProblem:
     """The largest price, whatever its sign."""
     wanted_steps: int | None = None
     """How many steps need a policy. The optimisation always covers all."""
+    _steps: dict[int, Step] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.columns.hours)
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
-        steps, loads = [], step_loads(self.problem.net_load, len(self))
-        for k, (*row, export_limit_kw) in enumerate(zip(*(column.tolist() for column in self.columns), strict=True)):
-            rules = self.problem.rules
+        return tuple(map(self.step, range(len(self))))
+
+    def step(self, k: int) -> Step:
+        """Worked out when it is first needed, since a backtest follows only a plan's first steps."""
+        if k not in self._steps:
+            *row, export_limit_kw = (float(column[k]) for column in self.columns)
+            rules, load = self.problem.rules, step_load(self.problem.net_load, k)
             if export_limit_kw != rules.export_limit_kw:
                 rules = replace(rules, export_limit_kw=export_limit_kw)
             if self.withholds_pv(k):
                 rules = replace(rules, allow_battery_export=False)
-            exchange_kw = _largest_exchange_kw(loads[k], self.battery, rules)
-            steps.append(Step(*row, loads[k], rules, *exchange_kw))  # type: ignore[call-arg]
-        return tuple(steps)
+            exchange_kw = _largest_exchange_kw(load, self.battery, rules)
+            self._steps[k] = Step(*row, load, rules, *exchange_kw)  # type: ignore[call-arg]
+        return self._steps[k]
 
     def withholds_pv(self, k: int) -> bool:
         """In such a step, what would be exported is curtailed, and so sells at 0."""

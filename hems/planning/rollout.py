@@ -45,7 +45,7 @@ def roll_out(
     planned, bill, objective = (list(begun.steps), begun.bill, begun.objective) if begun else ([], 0.0, 0.0)
     energy_kwh = planned[-1].end_energy_kwh if planned else problem.energy_kwh
     for k in range(len(prepared))[len(planned) : None if whole else prepared.wanted_steps]:
-        step = prepared.steps[k]
+        step = prepared.step(k)
         policy = _admissible(prepared, step, energy_kwh, choose(k, energy_kwh))
         flows = _flows(prepared, step, energy_kwh, policy)
         # A fixed power is the right answer to sell > buy, and a corridor would loosen it.

@@ -62,7 +62,7 @@ def error_transitions(prepared: PreparedProblem, sample_count: int) -> Floats:
 
 def best_interval(prepared: PreparedProblem, values: Values, k: int, energy_kwh: float) -> Policy:
     """The interval of least expected cost. Its ends act on different samples, so they are searched apart."""
-    step, battery, levels_kwh = prepared.steps[k], prepared.battery, values.levels_kwh
+    step, battery, levels_kwh = prepared.step(k), prepared.battery, values.levels_kwh
     floor_kw, ceiling_kw = prepared.power_range_kw(step, energy_kwh)
     to_levels_kw = battery.power_kw(energy_kwh - levels_kwh, step.hours, ARRAYS)
     inside_kw = to_levels_kw[(floor_kw < to_levels_kw) & (to_levels_kw < ceiling_kw)]
@@ -72,19 +72,13 @@ def best_interval(prepared: PreparedProblem, values: Values, k: int, energy_kwh:
     weights = np.concatenate(([_SURPRISE], np.ones(len(load_kw) - 2), [_SURPRISE]))
     after = values.after[k]
     after = np.concatenate((after[:1], after, after[-1:]))
-    following_kw = between(load_kw, floor_kw, ceiling_kw)
+    # A column for each end, and a last one for following the load.
+    wanted_kw = np.empty((len(load_kw), len(ends_kw) + 1))
+    wanted_kw[:, :-1], wanted_kw[:, -1:] = ends_kw, between(load_kw, floor_kw, ceiling_kw)
     limits_kw = battery.floor_kw(energy_kwh, step.hours), battery.ceiling_kw(energy_kwh, step.hours)
-    held_kw = _lawful_kw(step.rules, np.broadcast_to(ends_kw, (len(load_kw), len(ends_kw))), load_kw, *limits_kw)
-    held = _total_cost(prepared, step, levels_kwh, after, energy_kwh, load_kw, held_kw)
-    held -= _total_cost(
-        prepared,
-        step,
-        levels_kwh,
-        after,
-        energy_kwh,
-        load_kw,
-        _lawful_kw(step.rules, following_kw, load_kw, *limits_kw),
-    )
+    battery_kw = _lawful_kw(step.rules, wanted_kw, load_kw, *limits_kw)
+    costs = _total_cost(prepared, step, levels_kwh, after, energy_kwh, load_kw, battery_kw)
+    held = costs[:, :-1] - costs[:, -1:]
     as_low, as_high = weights @ (held * (load_kw < ends_kw)), weights @ (held * (load_kw > ends_kw))
     # Of equal intervals, the widest.
     high = len(ends_kw) - 1 - int(np.argmin((np.minimum.accumulate(as_low) + as_high)[::-1]))

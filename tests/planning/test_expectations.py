@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hems.model.policy import Policy
 from hems.model.rules import Rules
-from hems.planning.expectations import expected_flows, step_loads
+from hems.planning.expectations import expected_flows, step_load
 from tests.support.problems import loads_and_weights, random_problem
 
 power = st.floats(-5, 5)
@@ -23,7 +23,7 @@ def test_closed_forms_agree_with_quadrature(seed, one_end, other_end, size, sign
     grid = loads - battery
 
     rules = Rules(import_limit_kw=import_limit, export_limit_kw=export_limit)
-    flows = expected_flows(step_loads(mixture)[0], Policy(low, high, sign * size), rules, -5, 5)
+    flows = expected_flows(step_load(mixture, 0), Policy(low, high, sign * size), rules, -5, 5)
 
     by_quadrature = [
         battery,

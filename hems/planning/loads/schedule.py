@@ -9,7 +9,6 @@ from hems.model.arrays import Floats
 from hems.model.loads import LoadStep
 from hems.model.plan import Problem
 from hems.model.time import HOUR_S
-from hems.planning.expectations import step_loads
 from hems.planning.prepared import PreparedProblem
 
 _DELAY_TILTS = 6
@@ -81,9 +80,9 @@ def load_steps(
     """For the first `count` steps. Power that was planned for PV's sake is not firm, so it waits if the sun fails."""
     tolerance, steps = _PRICE_TOLERANCE * prepared.price_scale, []
     buy, sell = prepared.columns.buy_per_kwh, prepared.columns.sell_per_kwh
-    for k, home in enumerate(step_loads(prepared.problem.net_load, count)):
+    for k in range(count):
         by_name: dict[str, LoadStep] = {}
-        surplus_kw = home.below_kw(0.0)
+        surplus_kw = prepared.step(k).load.below_kw(0.0)
         for n in np.flatnonzero(windows.open_share[:, k]).tolist():
             name, marginal = prepared.problem.needs[n].load.name, float(schedule.marginal_per_kwh[n]) + tolerance
             power_kw = float(schedule.powers_kw[n, k]) if schedule.powers_kw[n, k] > _ROUNDING_KW else 0.0
