@@ -31,20 +31,42 @@ def plan_fixed_grid(prepared: PreparedProblem) -> Rollout:
     count = max(1, int(problem.edges_s.searchsorted(head_end_s - 1)))
     if count >= len(prepared):
         return plan_papers_form(prepared, fixed_battery=False)
-    head, values = before_curve(prepared, count)
-    begun = roll_out(head, _head_policies(head, prepared.has_convex_prices()), with_corridors=True)
-    return roll_out(prepared, partial(best_interval, prepared, values), with_corridors=True, begun=begun)
+    values = curve_values(prepared, first_step=1)
+    head = before_curve(prepared, count, values)
+    planned, by_values = _head_policies(head, prepared.has_convex_prices()), partial(best_interval, prepared, values)
+    begun = roll_out(head, _guarded(head, planned, by_values), with_corridors=True)
+    return roll_out(prepared, by_values, with_corridors=True, begun=begun)
 
 
-def before_curve(prepared: PreparedProblem, count: int) -> tuple[PreparedProblem, Values]:
-    """The first `count` steps with the curve that prices the rest, and the values behind it."""
-    recursion = convex_values if applies_to(prepared, count) else backward_values
+def curve_values(prepared: PreparedProblem, first_step: int) -> Values:
+    recursion = convex_values if applies_to(prepared, first_step) else backward_values
     samples_kw = samples_of_kw(prepared.problem)
     if samples_kw.shape[1] % 3 == 0:
         samples_kw = thinned(samples_kw)
     median_kw = samples_kw[:, samples_kw.shape[1] // 2, None]
-    values = recursion(prepared, median_kw + _WIDENING * (samples_kw - median_kw), _CURVE_LEVELS, count)
-    return prepared.head(count, Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0))), values
+    return recursion(prepared, median_kw + _WIDENING * (samples_kw - median_kw), _CURVE_LEVELS, first_step)
+
+
+def before_curve(prepared: PreparedProblem, count: int, values: Values) -> PreparedProblem:
+    """The first `count` steps, with the curve that prices the rest."""
+    return prepared.head(count, Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0)))
+
+
+def _guarded(head: PreparedProblem, planned: Chooser, by_values: Chooser) -> Chooser:
+    """SMPC prices all of a step's energy as at its expected end, so it would spend the last kWh on a rare peak.
+
+    The guard stops following the load where energy or room is worth more later. It neither starts nor ends a trade.
+    """
+
+    def choose(k: int, energy_kwh: float) -> Policy:
+        policy, step = planned(k, energy_kwh), head.steps[k]
+        if step.sell_per_kwh > step.buy_per_kwh:
+            return policy
+        guard = by_values(k, energy_kwh)
+        high_kw = min(policy.battery_high_kw, max(guard.battery_high_kw, policy.battery_low_kw, 0.0))
+        return Policy(max(policy.battery_low_kw, min(guard.battery_low_kw, high_kw, 0.0)), high_kw)
+
+    return choose
 
 
 def _head_policies(head: PreparedProblem, is_convex: bool) -> Chooser:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hems.model.battery import Battery
-from hems.model.forecast import thinned
+from hems.model.forecast import Mixture, thinned
 from hems.model.rules import Rules
 from hems.planning.marginal import applies_to, convex_values
 from hems.planning.planner import make_plan
@@ -87,3 +87,26 @@ def test_with_quarter_hours_it_sees_that_errors_add_up():
     problem = certain(load_kw, buy, 0, battery=Battery(0, 8, 20, 20, 1, 1), hours=0.25, smpc_hours=3)
     problem.net_load.sigmas_kw[4:12] = 0.4
     assert make_plan(problem).steps[0].end_energy_kwh == pytest.approx(1.47, abs=0.1)
+
+
+def rarely(problem, load_kw):
+    """The first step has that load on one day in ten, and none otherwise."""
+    weights = np.tile([0.9, 0.1], (len(problem.buy_per_kwh), 1))
+    means_kw = problem.net_load.means_kw.repeat(2, axis=1)
+    means_kw[0] = 0, load_kw
+    return replace(problem, net_load=Mixture(weights, means_kw, 0 * weights))
+
+
+@pytest.mark.parametrize("dear_hour", [1, 4])
+def test_a_rare_peak_does_not_get_the_energy_that_a_dear_hour_needs(dear_hour):
+    # On average the peak takes 0.6 of the 4 kWh, and 1 kWh is spare. When it comes, it would take all four.
+    load_kw, buy = np.zeros(6), np.full(6, 0.2)
+    load_kw[dear_hour], buy[dear_hour] = 3, 0.5
+    problem = certain(load_kw, buy, 0, 4, LOSSLESS, rules=Rules(False, False), smpc_hours=3)
+    assert make_plan(rarely(problem, 6)).steps[0].policy.battery_high_kw == pytest.approx(1, abs=0.21)
+
+
+def test_a_rare_surplus_that_sells_well_leaves_the_room_for_one_that_does_not():
+    terms = {"rules": Rules(False, False), "terminal_value_per_kwh": 0.25, "smpc_hours": 3}
+    problem = certain([0, 0, 0, 0, -3], 0.3, [0.2, 0, 0, 0, 0], 4, LOSSLESS, **terms)
+    assert make_plan(rarely(problem, -6)).steps[0].policy.battery_low_kw == pytest.approx(-1, abs=0.21)

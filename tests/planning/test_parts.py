@@ -241,6 +241,7 @@ def test_smpc_follows_the_load_unless_selling_pays_more_than_buying_costs(smpc_h
     def first_step(sell):
         problem = certain([3, 3], [0.2, 0.5], [sell, 0], 5, LOSSLESS, smpc_hours=smpc_hours)
         problem.net_load.sigmas_kw[0] = 1
+        problem = replace(problem, terminal_value_per_kwh=0.15)  # Or a surplus would be better sold than stored.
         return make_plan(problem).steps[0]
 
     usual, inverted = first_step(0.1), first_step(0.25)

@@ -12,7 +12,7 @@ from hems.planning.ipopt import solver_for
 from hems.planning.loads.schedule import Schedule, Windows
 from hems.planning.prepared import PreparedProblem
 from hems.planning.programme import CURTAILMENT_PRICE_RATIO, INTERIOR_KW, NO_LIMIT_KW, mixture_above
-from hems.planning.smpc import before_curve
+from hems.planning.smpc import before_curve, curve_values
 
 _STEPS_AT_A_TIME = 6
 """The number of steps is a multiple of this, so that few solvers have to be built."""
@@ -34,7 +34,7 @@ def schedule_with_battery(prepared: PreparedProblem, windows: Windows) -> Schedu
     if problem.smpc_hours is not None:
         last = int(np.flatnonzero(windows.open_share.any(axis=0)).max(initial=0))
         count = min(count, _STEPS_AT_A_TIME * (last // _STEPS_AT_A_TIME + 1))
-    head = prepared if count == len(prepared) else before_curve(prepared, count)[0]
+    head = prepared if count == len(prepared) else before_curve(prepared, count, curve_values(prepared, count))
     has_grid_limits = problem.rules.import_limit_kw < math.inf or prepared.has_export_limit
     shape = _Shape(
         count, problem.net_load.weights.shape[1], len(head.curve.corners_kwh), len(problem.needs), has_grid_limits
