@@ -29,6 +29,11 @@ class Curve:
         per_kwh = (cost_to_go[:-1] - cost_to_go[1:]) / cell_kwh
         return cls(float(per_kwh[0]), levels_kwh[1:-1], per_kwh[:-1] - per_kwh[1:], _ROUNDING_CELLS * cell_kwh)
 
+    @property
+    def is_concave(self) -> bool:
+        """No kWh is worth more than the one before, but for rounding."""
+        return bool((self.drops_per_kwh >= -1e-9).all())
+
     def worth(self, energy_kwh: float) -> float:
         corners = zip(self.corners_kwh.tolist(), self.drops_per_kwh.tolist(), strict=True)
         lost = sum(drop * gaussian_above(energy_kwh - corner_kwh, self.rounding_kwh) for corner_kwh, drop in corners)

@@ -1,7 +1,9 @@
 """Ipopt through CasADi: one solver for each shape of a programme, with all numbers as parameters."""
 
+import threading
 from collections.abc import Callable, Hashable
-from functools import lru_cache
+from contextlib import suppress
+from functools import cached_property, lru_cache
 from typing import Any
 
 import casadi
@@ -10,11 +12,9 @@ import numpy as np
 from hems.model.arrays import Floats
 from hems.planning.prepared import PlanningError
 
-SOLVER = "ipopt"
+_LEAN = {"print_time": False, "calc_lam_p": False, "no_nlp_grad": True}
 _OPTIONS = {
-    "print_time": False,
-    "calc_lam_p": False,
-    "no_nlp_grad": True,
+    **_LEAN,
     "ipopt.sb": "yes",
     "ipopt.print_level": 0,
     "ipopt.linear_solver": "mumps",
@@ -37,32 +37,91 @@ _OPTIONS = {
     "ipopt.constr_mult_init_max": 0,
     "ipopt.nlp_scaling_method": "none",
 }
+_WARM = {
+    "expand": True,
+    "ipopt.warm_start_init_point": "yes",
+    "ipopt.mu_init": 1e-7,
+    **{
+        f"ipopt.warm_start_{name}": 1e-9
+        for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+    },
+}
+_QUIET = {"print_header": False, "error_on_fail": False}
+_GUESS_OPTIONS = {
+    **_LEAN,
+    **_QUIET,
+    "expand": True,
+    "print_iteration": False,
+    "print_status": False,
+    "show_eval_warnings": False,
+    "max_iter": 15,
+    "convexify_strategy": "regularize",
+    "convexify_margin": 1e-5,
+    # ipqp is a little quicker, but corrupts the heap in CasADi 3.7.0.
+    "qpsol": "qrqp",
+    "qpsol_options": {**_QUIET, "print_iter": False, "print_info": False, "max_iter": 40},
+}
+_MOST_GUESSED_VARIABLES = 30
+"""With more, as in three hours of quarter-hours, the guess costs more than it saves."""
 
 
-class _Solver:
-    """Ipopt behind CasADi's buffers, since converting arguments takes as long as several iterations."""
+class _Call:
+    """A solver behind CasADi's buffers, since converting arguments takes as long as several iterations."""
 
-    def __init__(self, programme: Callable[[Any], dict[str, Any]], shape: Hashable) -> None:
-        self._function = casadi.nlpsol("smpc", SOLVER, programme(shape), _OPTIONS)
-        self._input_sizes = {name: self._function.nnz_in(name) for name in self._function.name_in()}
-        self._output_sizes = {name: self._function.nnz_out(name) for name in self._function.name_out()}
+    def __init__(self, plugin: str, programme: dict[str, Any], options: dict[str, Any]) -> None:
+        function = casadi.nlpsol("smpc", plugin, programme, options)
+        self._buffer, self._evaluate = function.buffer()
+        self._inputs = {name: np.zeros(function.nnz_in(name)) for name in function.name_in()}
+        self._outputs = {name: np.zeros(function.nnz_out(name)) for name in function.name_out()}
+        for index, array in enumerate(self._inputs.values()):
+            self._buffer.set_arg(index, array.data)
+        for index, array in enumerate(self._outputs.values()):
+            self._buffer.set_res(index, array.data)
 
-    def run(self, **parts: list[Any]) -> dict[str, Floats]:
-        """Each input comes in parts, to be joined. The buffer is this call's own, since threads may share a solver."""
-        buffer, evaluate = self._function.buffer()
-        inputs = {name: np.zeros(size) for name, size in self._input_sizes.items()}
-        outputs = {name: np.zeros(size) for name, size in self._output_sizes.items()}
-        for name, pieces in parts.items():
-            np.concatenate(pieces, out=inputs[name])
-        for index, array in enumerate(inputs.values()):
-            buffer.set_arg(index, array.data)
-        for index, array in enumerate(outputs.values()):
-            buffer.set_res(index, array.data)
-        evaluate()
-        statistics = buffer.stats()
+    def attempt(self, inputs: dict[str, Floats]) -> dict[str, Floats]:
+        for name, values in inputs.items():
+            self._inputs[name][:] = values
+        self._evaluate()
+        return {name: values.copy() for name, values in self._outputs.items()}
+
+    def solve(self, inputs: dict[str, Floats]) -> dict[str, Floats]:
+        outputs, statistics = self.attempt(inputs), self._buffer.stats()
         if not statistics["success"]:
             raise PlanningError(f"Ipopt ended with {statistics['return_status']}")
         return outputs
+
+
+class _Solver:
+    def __init__(self, programme: Callable[[Any], dict[str, Any]], shape: Hashable) -> None:
+        self._programme, self._lock = programme(shape), threading.Lock()
+
+    def run(self, with_guess: bool = False, **parts: list[Any]) -> dict[str, Floats]:
+        """Each input comes in parts, to be joined.
+
+        On a small programme, Ipopt's time is mostly overhead per iteration. `with_guess`, it starts where a few plain
+        SQP steps end. They are quick and usually right, but promise nothing, so only Ipopt's answer counts.
+        """
+        inputs = {name: np.concatenate(pieces) for name, pieces in parts.items()}
+        with self._lock:
+            if with_guess and len(inputs["x0"]) <= _MOST_GUESSED_VARIABLES:
+                guess = self._guessing.attempt(inputs)
+                start = {"x0": guess["x"], "lam_x0": guess["lam_x"], "lam_g0": guess["lam_g"]}
+                if all(np.isfinite(values).all() for values in start.values()):
+                    with suppress(PlanningError):
+                        return self._warm.solve(inputs | start)
+            return self._cold.solve(inputs)
+
+    @cached_property
+    def _guessing(self) -> _Call:
+        return _Call("sqpmethod", self._programme, _GUESS_OPTIONS)
+
+    @cached_property
+    def _warm(self) -> _Call:
+        return _Call("ipopt", self._programme, _OPTIONS | _WARM)
+
+    @cached_property
+    def _cold(self) -> _Call:
+        return _Call("ipopt", self._programme, _OPTIONS)
 
 
 solver_for = lru_cache(maxsize=48)(_Solver)

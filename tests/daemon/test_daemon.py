@@ -115,6 +115,7 @@ def test_a_second_instance_is_refused_and_leaves_the_first_alone(home):
 def test_when_ipopt_fails_the_dynamic_programme_plans(home, monkeypatch):
     home.give_history()
     monkeypatch.setitem(ipopt._OPTIONS, "ipopt.max_iter", 1)
+    monkeypatch.setitem(ipopt._GUESS_OPTIONS, "max_iter", 0)
     ipopt.forget_solvers()
     with home.daemon() as daemon:
         daemon.plan_maker.worker.solve = worker.plan_job

@@ -33,11 +33,11 @@ def test_the_installer_refuses_a_32_bit_system_with_the_reason(tmp_path):
 
 
 def test_only_solvers_of_the_arm_wheel_are_used(monkeypatch):
-    """That wheel has Ipopt with MUMPS, and lacks HiGHS, CBC, CLP and Bonmin."""
+    """That wheel has Ipopt with MUMPS and CasADi's own solvers, and lacks HiGHS, CBC, CLP and Bonmin."""
     used, nlpsol = set(), casadi.nlpsol
 
     def noting(name, plugin, problem, options):
-        used.add((plugin, options.get("ipopt.linear_solver")))
+        used.add((plugin, options.get("ipopt.linear_solver") or options["qpsol"]))
         return nlpsol(name, plugin, problem, options)
 
     monkeypatch.setattr(casadi, "nlpsol", noting)
@@ -45,9 +45,9 @@ def test_only_solvers_of_the_arm_wheel_are_used(monkeypatch):
         monkeypatch.setattr(casadi, name, lambda *_: pytest.fail("a QP solver was asked for"))
     ipopt.forget_solvers()
     for controller in CONTROLLERS:
-        for prices in ({}, {"spot": (-0.4, 0.1)}, {"markup": -0.1}):
+        for prices in ({}, {"spot": (-0.4, 0.1)}, {"markup": -0.1}, {"smpc_hours": 1}):
             make_plan(random_problem(0, **prices), controller)
-    assert used == {("ipopt", "mumps")}
+    assert used == {("ipopt", "mumps"), ("sqpmethod", "qrqp")}
     assert {
         path.name
         for path in (ROOT / "hems").rglob("*.py")
