@@ -26,12 +26,12 @@ class Features:
         self.profile = profile = Profile(series, first_row)
         self._power_kw = series.power_kw[first_row:]
         self.deviation = (self._power_kw - profile.base_kw) / profile.scale_kw
-        self._first_origin = origins.start
+        self.origins = origins
         self._describe_latest(origins)
 
     def design(self, origins: Hours, targets: Hours) -> Floats:
         """A column of regressors for each pair. They explain the target's `deviation`."""
-        profile, columns = self.profile, origins - self._first_origin
+        profile, columns = self.profile, origins - self.origins.start
         base_kw, scale_kw = profile.base_kw[targets], profile.scale_kw[targets]
         carried_kw = self._latest_kw.take(columns, axis=1)
         if self.is_pv:
@@ -54,23 +54,23 @@ class Features:
         deviation = np.where(known, self.deviation, 0.0).clip(-3, 3)
         power_kw = np.where(known, self._power_kw, profile.base_kw)
         # Weighted by spread, the day's weather is remembered through the night.
-        telling = known * profile.scale_kw / profile.daily_spread_kw
+        self.telling = telling = known * profile.scale_kw / profile.daily_spread_kw
         if self.is_pv:
             clearness = (power_kw / (profile.high_kw + 1e-3)).clip(0, 1.2)
-            sums, weights, clear = _faded([deviation * telling, telling, clearness * telling], origins)
+            sums, weights, clear = faded([deviation * telling, telling, clearness * telling], origins)
             self._latest = sums[:5] / (weights[:5] + 0.3)
             self._latest_kw = np.array([clear[0], clear[2], weights[0], weights[2]])
         else:
             # Quiet hours tell of the base load, and busy ones of the sun or the household.
             quiet, busy = known / (telling + 0.3) ** 2, telling**2
             signals = [deviation, known, deviation * busy, busy, deviation * quiet, quiet]
-            sums, counts, *weighted, off_kw, last_kw = _faded([*signals, power_kw - profile.base_kw, power_kw], origins)
+            sums, counts, *weighted, off_kw, last_kw = faded([*signals, power_kw - profile.base_kw, power_kw], origins)
             by_busy, by_quiet = weighted[0] / (weighted[1] + 1), weighted[2] / (weighted[3] + 1)
             self._latest = np.concatenate((sums[:5] / (counts[:5] + 0.3), by_busy[3:6:2], by_quiet[2:4]))
             self._latest_kw = np.array([off_kw[6], last_kw[6], off_kw[3] / 18])
 
 
-def _faded(signals: list[Floats], origins: slice) -> Floats:
+def faded(signals: list[Floats], origins: slice) -> Floats:
     """By signal, half-life and origin: the sum of the rows before the origin, which count less with age."""
     padded = np.zeros((len(signals), MEMORY_HOURS + len(signals[0])))
     padded[:, MEMORY_HOURS:] = signals

@@ -57,14 +57,15 @@ def predict(
     targets = targets - first_row
     origin = int(targets[0])
     features = Features(series, first_row, slice(origin, origin + 1))
-    design, leads = features.design(np.full_like(targets, origin), targets), targets - origin
+    origins = np.full_like(targets, origin)
+    design, leads = features.design(origins, targets), targets - origin
     quantiles_kw = plain.quantiles_kw(features, design, targets, leads)
     if with_weather is None:
         return quantiles_kw
     regression, weather = with_weather
-    sky, expected = Sky(features.profile, weather, first_row, series.is_pv), weather[:, first_row:]
-    design = np.vstack([design, sky.regressors(expected)[:, targets]])
-    is_covered = (sky.is_known & np.isfinite(expected[0]))[targets, None]
+    sky = Sky(features, weather, first_row)
+    design = np.vstack([design, sky.design(sky.last_guesses, origins, targets)])
+    is_covered = (sky.is_known & np.isfinite(weather[0, first_row:]))[targets, None]
     return np.where(is_covered, regression.quantiles_kw(features, design, targets, leads), quantiles_kw)
 
 
@@ -76,19 +77,19 @@ def fit(series: Series, origin: int, weather_at: Callable[[int], Floats] | None 
     profile, usable = features.profile, np.isfinite(features.deviation[:count])
     if series.is_pv:
         usable &= profile.high_kw[:count] > 0.01
-    sky = weather_at and Sky(profile, weather_at(0), first_row, series.is_pv)
+    sky = weather_at and Sky(features, weather_at(0), first_row)
     importance = 0.5 ** (np.arange(count, 0, -1) / 24 / _HALF_LIFE_DAYS) * np.sqrt(profile.scale_kw[:count])
     coefficients, errors = [], []
     for first_lead, end_lead in pairwise(_LEAD_GROUPS):
         rows, by_weather = np.flatnonzero(usable), None
         if weather_at and sky:
             expected = weather_at(first_lead)[:, first_row:]
-            rows, by_weather = rows[(sky.is_known & np.isfinite(expected[0]))[rows]], sky.regressors(expected)
+            rows, by_weather = rows[(sky.is_known & np.isfinite(expected[0]))[rows]], sky.guesses(expected)
         for lead in range(first_lead, end_lead):
             targets = rows[rows >= min(MEMORY_HOURS, first_row) + lead]
             design, deviation = features.design(targets - lead, targets), features.deviation[targets]
-            if by_weather is not None:
-                design = np.vstack([design, by_weather[:, targets]])
+            if sky and by_weather is not None:
+                design = np.vstack([design, sky.design(by_weather, targets - lead, targets)])
             weights = importance[targets] * len(targets) / max(importance[targets].sum(), 1e-12)
             coefficients.append(
                 _ridge(design, deviation.clip(-_FITTED_SPREADS, _FITTED_SPREADS), weights, _RIDGE_ROWS[lead])

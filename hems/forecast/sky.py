@@ -7,14 +7,16 @@ from operator import attrgetter
 
 import numpy as np
 
-from hems.forecast.profile import PROFILE_DAYS, Profile, earlier_days, neighbours
-from hems.model.arrays import Floats
+from hems.forecast.features import Features, faded
+from hems.forecast.profile import PROFILE_DAYS, earlier_days, neighbours
+from hems.forecast.wall_clock import Hours
+from hems.model.arrays import Flags, Floats
 from hems.model.time import DAY_S, HOUR_S
 from hems.model.weather import MAX_REACH_DAYS, Weather
 
 _ISSUED = attrgetter("issued_s")
 _USUAL, _RESPONSE = (0.5 ** (np.arange(PROFILE_DAYS) / days) for days in (7, 14))
-_TRUST = 3.0
+_TRUST, _TRUST_IN_MISSES = 3.0, 2.0
 """Larger regressors are shrunk less by the ridge penalty, and the weather is known to matter."""
 
 
@@ -42,8 +44,9 @@ class Sky:
     Learnt by hour of day, this stands in for the panels' size, angles and shade, also where PV is not measured.
     """
 
-    def __init__(self, profile: Profile, weather: Floats, first_row: int, is_pv: bool) -> None:
-        self._profile, self._is_pv = profile, is_pv
+    def __init__(self, features: Features, weather: Floats, first_row: int) -> None:
+        """`weather` is the last that was said about each hour."""
+        self._features, profile, is_pv = features, features.profile, features.is_pv
         sun, warmth = (earlier_days(values, first_row) for values in weather)
         has_sun, has_warmth = profile.known * np.isfinite(sun), profile.known * np.isfinite(warmth)
         sun, warmth = np.where(has_sun > 0, sun, 0.0), np.where(has_warmth > 0, warmth, 0.0)
@@ -55,22 +58,40 @@ class Sky:
         # The least-squares slope of power on irradiance, pooled with the neighbouring hours.
         sun_off = sun - _mean(_RESPONSE, sun, has_sun)
         covariance, variance = (_mean(_RESPONSE, sun_off * other, has_sun) for other in (profile.known_kw, sun_off))
-        self._kw_per_w_m2 = (covariance + neighbours(covariance)) / (variance + neighbours(variance) + 100)
+        self.kw_per_w_m2 = (covariance + neighbours(covariance)) / (variance + neighbours(variance) + 100)
+        self._daylight = self._top_sun / (self._top_sun + 30)
+        self.last_guesses = self.guesses(weather[:, first_row:])
+        self._misses = self._latest_misses(np.isfinite(weather[0, first_row:]))
 
-    def regressors(self, expected: Floats) -> Floats:
+    def design(self, guesses: Floats, origins: Hours, targets: Hours) -> Floats:
+        """The regressors that the weather adds to those of `Features.design`."""
+        misses = self._misses.take(origins - self._features.origins.start, axis=1)
+        if not self._features.is_pv:
+            misses *= self._daylight[targets]
+        return np.concatenate((_TRUST * guesses.take(targets, axis=1), _TRUST_IN_MISSES * misses))
+
+    def guesses(self, expected: Floats) -> Floats:
         """A row for each guess at how far the `expected` weather moves an hour from its usual power, in spreads."""
-        profile, (sun, warmth) = self._profile, expected
+        profile, is_pv, (sun, warmth) = self._features.profile, self._features.is_pv, expected
         clearness = (sun / (self._top_sun + 10)).clip(0, 1.3)
-        sunless_kw = profile.low_kw if self._is_pv else profile.high_kw
-        by_clearness_kw = sunless_kw + (1 if self._is_pv else -1) * clearness * (profile.high_kw - profile.low_kw)
+        sunless_kw = profile.low_kw if is_pv else profile.high_kw
+        by_clearness_kw = sunless_kw + (1 if is_pv else -1) * clearness * (profile.high_kw - profile.low_kw)
         guesses_kw = [
             (sun - self._usual_sun) * self._swing_kw / (self._usual_sun + 10),
-            (sun - self._usual_sun) * self._kw_per_w_m2,
-            (by_clearness_kw - profile.base_kw) * self._top_sun / (self._top_sun + 30),
+            (sun - self._usual_sun) * self.kw_per_w_m2,
+            (by_clearness_kw - profile.base_kw) * self._daylight,
             (warmth - self._usual_warmth) * profile.scale_kw / 15,
         ]
         guesses = (np.array(guesses_kw) / profile.scale_kw).clip(-8, 8)
-        return np.where(np.isfinite(guesses), _TRUST * guesses, 0.0)
+        return np.where(np.isfinite(guesses), guesses, 0.0)
+
+    def _latest_misses(self, has_sun: Flags) -> Floats:
+        """By half-life and origin, how far the home was from what the weather said: fog, snow or a wrong forecast."""
+        features = self._features
+        telling = has_sun * features.telling ** (1 if features.is_pv else 2)
+        missed = features.deviation.clip(-3, 3) - (self.last_guesses[1] + self.last_guesses[2]) / 2
+        sums, weights = faded([np.where(telling > 0, missed * telling, 0.0), telling], features.origins)[:, :5]
+        return np.asarray(sums / (weights + 0.3))
 
 
 def _mean(weights: Floats, values: Floats, known: Floats) -> Floats:

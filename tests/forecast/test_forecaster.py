@@ -146,6 +146,29 @@ def test_weather_informs_the_hours_that_any_issue_so_far_covers_and_no_others():
     np.testing.assert_array_equal(informed.quantiles_kw[12:], plain.quantiles_kw[12:])
 
 
+def sunlit(clearness, yield_share):
+    """A 5 kW roof under weather that is forecast exactly, with 0.4 kW of load. Both are given by day."""
+    sun = np.outer(
+        clearness, 1000 * np.cos((np.arange(24) - 12) * np.pi / 14).clip(min=0) * (abs(np.arange(24) - 12) < 7)
+    )
+    load_kw = np.random.default_rng(0).normal(0.4, 0.05, sun.size)
+    pv_kw = (0.005 * sun * np.reshape(yield_share, (-1, 1))).ravel()
+    issues = [Weather(START + (k - 0.25) * DAY, START + k * DAY, day, np.nan * day) for k, day in enumerate(sun)]
+    return History(START, 3600, load_kw - pv_kw, pv_kw), issues
+
+
+@pytest.mark.parametrize("measures_pv", [True, False])
+def test_a_morning_of_fog_that_the_weather_missed_is_expected_to_last(measures_pv):
+    random, errors_kw = np.random.default_rng(1), []
+    history, issues = sunlit(random.uniform(0.2, 1, 100), random.choice([0.4, 1], 100))
+    history, forecaster = history if measures_pv else replace(history, pv_kw=None), Forecaster(UTC)
+    for day in range(70, 100):
+        forecast = forecaster.forecast(history, edges(day, 17)[10:], issues)
+        errors_kw.append(forecast.quantile_kw(50)[2:] - history.net_load_kw[24 * day + 12 : 24 * day + 17])
+    # Who knows only the weather misses by 0.3 of 5 kW x 0.6 x 0.84 on average, which is 0.75 kW.
+    assert np.abs(errors_kw).mean() < 0.75 / 3
+
+
 def test_each_hour_takes_the_newest_issue_that_was_out_in_time():
     older = Weather(0, 0, np.full(6, 1.0), np.full(6, 10.0))
     newer = Weather(5400, 3600, np.array([2, 2, np.nan, 2]), np.full(4, np.nan))
