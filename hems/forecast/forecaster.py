@@ -85,9 +85,8 @@ class Forecaster:
             series = Series(int(wall[0]), on_wall_clock(power_kw, rows[:HISTORY_HOURS], length), name == "pv")
             origin, known_hours = int(targets[0]), int(np.isfinite(power_kw).sum())
             plain = self._regression(name, hour, known_hours, lambda: fit(series, origin))
-            latest = series if series.is_pv else replace(series, power_kw=levelled(series.power_kw, origin))
             if sky is None or weather_hours < _LEARNING_HOURS:
-                return predict(latest, targets, plain)
+                return predict(_at_its_level(series, origin), targets, plain)
 
             def weather_at(lead: int) -> Floats:
                 return on_wall_clock(as_issued(weather, now_s, hour - HISTORY_HOURS, end_hour, lead), rows, length)
@@ -95,7 +94,9 @@ class Forecaster:
             informed = self._regression(
                 f"{name}, weather", hour, weather_hours, lambda: fit(series, origin, weather_at)
             )
-            return predict(latest, targets, plain, (informed, on_wall_clock(sky, rows[-sky.shape[1] :], length)))
+            said = on_wall_clock(sky, rows[-sky.shape[1] :], length)
+            sun_kw = said[0] * informed.kw_per_w_m2[(series.first_hour + np.arange(length)) % 24]
+            return predict(_at_its_level(series, origin, sun_kw), targets, plain, (informed, said))
 
         if hourly.pv_kw is not None and _is_pv_known(hourly.net_load_kw, hourly.pv_kw):
             # People follow the wall clock, and the sun does not.
@@ -117,6 +118,10 @@ class Forecaster:
         ):
             fitted = self._fitted[name] = _Fitted(refit(), hour, known_hours)
         return fitted.regression
+
+
+def _at_its_level(series: Series, origin: int, sun_kw: Floats | float = 0.0) -> Series:
+    return series if series.is_pv else replace(series, power_kw=levelled(series.power_kw, origin, sun_kw))
 
 
 def _checked_edges_s(given: object) -> Floats:

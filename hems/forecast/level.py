@@ -25,9 +25,12 @@ _SMOOTHING = np.maximum(0, 2 - np.abs((np.arange(24) - np.arange(24)[:, None] + 
 """Over an hour of the day and its two neighbours."""
 
 
-def levelled(power_kw: Floats, origin: int) -> Floats:
-    """An hourly series, with the rows before its latest shift moved by the size of that shift."""
-    days_kw = power_kw[origin - _HOURS : origin].reshape(PROFILE_DAYS, 24)
+def levelled(power_kw: Floats, origin: int, explained_kw: Floats | float = 0.0) -> Floats:
+    """An hourly series, with the rows before its latest shift moved by the size of that shift.
+
+    `explained_kw` is the weather's part, which is no shift: a sunny spell would count twice.
+    """
+    days_kw = (power_kw - explained_kw)[origin - _HOURS : origin].reshape(PROFILE_DAYS, 24)
     known = np.isfinite(days_kw)
     if known.sum() < 24 * _MIN_DAYS or not known.any(axis=0).all():
         return power_kw

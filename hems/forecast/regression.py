@@ -34,6 +34,8 @@ class Regression:
     """An `error_table` per lead group, in units of the hour's spread."""
     record_kw: float
     """The highest hour in training."""
+    kw_per_w_m2: Floats
+    """How the series answered to irradiance at the end of training, by hour of day. 0 without weather."""
 
     def quantiles_kw(self, features: Features, design: Floats, targets: Hours, leads: Hours) -> Floats:
         profile, leads = features.profile, np.minimum(leads, _LEADS - 1)
@@ -100,7 +102,10 @@ def fit(series: Series, origin: int, weather_at: Callable[[int], Floats] | None 
                 missed = (deviation - predicted).clip(-_ERROR_SPREADS, _ERROR_SPREADS)
                 errors.append(error_table(missed, hours, positions, weights, series.is_pv))
     record_kw = float(series.power_kw[first_row:origin][usable].max(initial=0))
-    return Regression(np.array(coefficients), np.array(errors), record_kw)
+    kw_per_w_m2 = np.zeros(24)
+    if sky:
+        kw_per_w_m2[profile.hours[count - 24 : count] % 24] = sky.kw_per_w_m2[count - 24 : count]
+    return Regression(np.array(coefficients), np.array(errors), record_kw, kw_per_w_m2)
 
 
 def _ridge(design: Floats, values: Floats, weights: Floats, penalty: float) -> Floats:

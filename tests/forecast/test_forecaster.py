@@ -169,6 +169,14 @@ def test_a_morning_of_fog_that_the_weather_missed_is_expected_to_last(measures_p
     assert np.abs(errors_kw).mean() < 0.75 / 3
 
 
+def test_a_sunny_spell_is_no_change_of_life():
+    clearness = np.append(np.random.default_rng(2).choice([0.2, 0.25, 0.3, 0.9], 60, p=[0.3, 0.3, 0.3, 0.1]), [1] * 4)
+    history, issues = sunlit([*clearness, 0.25], 1)
+    forecast = Forecaster(UTC).forecast(replace(history, pv_kw=None), edges(64), issues)
+    # Noon in the spell was 3.75 kW lower. A shift would carry much of that into the dull day after it.
+    assert forecast.quantile_kw(50)[12] == pytest.approx(0.4 - 5 * 0.25, abs=3.75 / 5)
+
+
 def test_each_hour_takes_the_newest_issue_that_was_out_in_time():
     older = Weather(0, 0, np.full(6, 1.0), np.full(6, 10.0))
     newer = Weather(5400, 3600, np.array([2, 2, np.nan, 2]), np.full(4, np.nan))
