@@ -85,6 +85,8 @@ class Database:
             with closing(sqlite3.connect(":memory:" if is_blank else self.path, timeout=20)) as connection:
                 # Unlike a write-ahead log, a rollback journal lets a full disk still be read.
                 connection.execute("PRAGMA journal_mode = TRUNCATE")
+                # A connection reads each page once. The default cache would hold 2 MB in every thread that scans.
+                connection.execute("PRAGMA cache_size = -128")
                 connection.text_factory = bytes.decode
                 migrate(connection, self.path, may_postpone=only_reads)
                 with connection:
