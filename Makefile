@@ -24,6 +24,7 @@ benchmarks: .venv/test.done
 	$(BIN)/python -m benchmarks.big_import
 	$(BIN)/python -m benchmarks.reader_scale
 	$(BIN)/python -m benchmarks.footprint
+	$(BIN)/python -m benchmarks.memory
 	$(BIN)/python -m benchmarks.soak
 
 # All of them take hours; try ARGS="--sample 200" or ARGS="--part store".

@@ -14,6 +14,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.live import heavy_home, live_daemon
+from benchmarks.memory import family, proc_value, pss_mb
 from benchmarks.problems import generated_problems
 from benchmarks.targets import Targets
 from hems.config.load import parse_config
@@ -38,19 +39,6 @@ def installed(name: str, requirement: str, afresh: bool) -> tuple[str, float]:
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
         subprocess.run([folder / "bin/pip", "install", "--quiet", requirement], check=True, stderr=subprocess.DEVNULL)
     return str(folder / "bin/python"), int(subprocess.check_output(["du", "-sk", folder]).split()[0]) * 1024 / 1e6
-
-
-def family(pid: int) -> list[int]:
-    children = [
-        int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()
-    ]
-    return [pid, *children]
-
-
-def proc_value(pid: int | str, file: str, key: str) -> float:
-    return next(
-        float(line.split()[1]) for line in Path(f"/proc/{pid}/{file}").read_text().splitlines() if line.startswith(key)
-    )
 
 
 def cpu_s(pids: list[int]) -> float:
@@ -114,8 +102,7 @@ def main() -> None:
         before_s = cpu_s(pids)
         time.sleep(IDLE_S)
         targets.at_most("idle load, of one core", 100 * (cpu_s(pids) - before_s) / IDLE_S, 2, "%")
-        memory_mb = sum(proc_value(pid, "smaps_rollup", "Pss:") for pid in pids) * 1024 / 1e6
-        targets.at_most(f"memory of {len(pids)} processes (PSS)", memory_mb, 150, "MB")
+        targets.at_most(f"memory of {len(pids)} processes (PSS)", pss_mb(pids), 150, "MB")
     targets.at_most("written in a day", written_in_a_day_mb(), 20, "MB")
     compare_solves(emhass_python, targets)
     targets.exit()

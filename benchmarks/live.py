@@ -71,14 +71,15 @@ def heavy_home(
 
 
 @contextmanager
-def live_daemon(python: str) -> Iterator[Live]:
+def live_daemon(python: str, **sections: object) -> Iterator[Live]:
+    """`sections` are added to its config."""
     with ExitStack() as stack:
         folder, broker = Path(stack.enter_context(tempfile.TemporaryDirectory())), EmbeddedBroker()
         broker.start()
         stack.callback(broker.stop)
         emulator, document = heavy_home(folder, time.time(), lambda device: stack.enter_context(TcpServer(device)).port)
         (folder / "hems.toml").write_text(
-            tomli_w.dumps(document | {"mqtt": {"host": "127.0.0.1", "port": broker.port}})
+            tomli_w.dumps(document | sections | {"mqtt": {"host": "127.0.0.1", "port": broker.port}})
         )
         is_over = threading.Event()
         stack.callback(is_over.set)
