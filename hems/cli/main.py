@@ -18,6 +18,8 @@ class _Commands(click.Group):
         return [name for name in sorted(names) if self.get_command(ctx, name)]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # Our matrices are tiny: BLAS threads only cost memory and time. NumPy reads this when it is first imported.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         for module in pkgutil.iter_modules(hems.cli.__path__):
             if module.name.rstrip("_") == cmd_name:
                 return getattr(importlib.import_module(f"hems.cli.{module.name}"), "command", None)
@@ -38,5 +40,3 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="hems")
 def main() -> None:
     """Run a home battery for the lowest bill."""
-    # Our matrices are tiny: BLAS threads only cost memory and time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
