@@ -55,6 +55,8 @@ _GUESS_OPTIONS = {
     "print_status": False,
     "show_eval_warnings": False,
     "max_iter": 15,
+    "max_iter_ls": 6,
+    "beta": 0.4,
     "convexify_strategy": "regularize",
     "convexify_margin": 1e-5,
     # ipqp is a little quicker, but corrupts the heap in CasADi 3.7.0.
@@ -95,7 +97,7 @@ class _Solver:
     def __init__(self, programme: Callable[[Any], dict[str, Any]], shape: Hashable) -> None:
         self._programme, self._lock = programme(shape), threading.Lock()
 
-    def run(self, with_guess: bool = False, **parts: list[Any]) -> dict[str, Floats]:
+    def run(self, parts: dict[str, list[Any]], with_guess: bool = False) -> dict[str, Floats]:
         """Each input comes in parts, to be joined.
 
         On a small programme, Ipopt's time is mostly overhead per iteration. `with_guess`, it starts where a few plain

@@ -85,14 +85,14 @@ class PreparedProblem:
     def step(self, k: int) -> Step:
         """Worked out when it is first needed, since a backtest follows only a plan's first steps."""
         if k not in self._steps:
-            *row, export_limit_kw = (float(column[k]) for column in self.columns)
+            hours, buy, sell, delay, lowest_kwh, highest_kwh, export_limit_kw = (float(one[k]) for one in self.columns)
             rules, load = self.problem.rules, step_load(self.problem.net_load, k)
             if export_limit_kw != rules.export_limit_kw:
                 rules = replace(rules, export_limit_kw=export_limit_kw)
             if self.withholds_pv(k):
                 rules = replace(rules, allow_battery_export=False)
             exchange_kw = _largest_exchange_kw(load, self.battery, rules)
-            self._steps[k] = Step(*row, load, rules, *exchange_kw)  # type: ignore[call-arg]
+            self._steps[k] = Step(hours, buy, sell, delay, lowest_kwh, highest_kwh, load, rules, *exchange_kw)
         return self._steps[k]
 
     def withholds_pv(self, k: int) -> bool:

@@ -67,11 +67,8 @@ def solve(prepared: PreparedProblem, fixed: Sequence[bool], near_kwh: Floats | N
     )
     # Only where there is one optimum may the start be chosen for speed.
     is_convex = near_kwh is None and not shape.has_fixed and prepared.curve.is_concave
-    result = solver_for(_programme, shape).run(
-        with_guess=is_convex and shape.corners > 0,
-        p=_parameters(prepared, shape, fixed),
-        **_bounds(prepared, shape, fixed, near_kwh),
-    )
+    inputs = {"p": _parameters(prepared, shape, fixed), **_bounds(prepared, shape, fixed, near_kwh)}
+    result = solver_for(_programme, shape).run(inputs, with_guess=is_convex and shape.corners > 0)
     energies_kwh, _, _, import_kw, export_kw, *_ = result["x"].reshape(-1, shape.steps)
     return Solution(energies_kwh, import_kw, export_kw, float(result["f"][0]) * prepared.price_scale)
 

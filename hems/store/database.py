@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from hems.model.arrays import Floats
 from hems.model.errors import HemsError
 from hems.model.history import History
 from hems.model.records import Fault, Interval
@@ -179,7 +180,7 @@ class Database:
             query = f"SELECT {', '.join(_LEARNED)} FROM intervals WHERE start_s >= ? AND start_s < ? ORDER BY start_s"
             rows = chain(connection.execute(query, (start_s - HOUR_S, end_s)), map(attrgetter(*_LEARNED), newer))
             # Row by row: as objects, five months of them would leave the daemon's heap megabytes larger.
-            table = np.fromiter(rows, np.dtype((float, len(_LEARNED))))
+            table: Floats = np.fromiter(rows, np.dtype((float, len(_LEARNED))))
         table = table[(table[:, 2] == 0) | (2 * table[:, 2] >= table[:, 1])]
         values = np.full((count, 3), np.nan)
         for quarter in reversed(range(HOUR_S // QUARTER_S)):

@@ -40,7 +40,9 @@ def schedule_with_battery(prepared: PreparedProblem, windows: Windows) -> Schedu
         count, problem.net_load.weights.shape[1], len(head.curve.corners_kwh), len(problem.needs), has_grid_limits
     )
     scale = prepared.price_scale + problem.wear_cost_per_kwh
-    result = solver_for(_programme, shape).run(p=_parameters(head, windows, scale), **_bounds(head, windows, shape))
+    result = solver_for(_programme, shape).run(
+        {"p": _parameters(head, windows, scale), **_bounds(head, windows, shape)}
+    )
 
     powers_kw = np.zeros_like(windows.most_kw)
     powers_kw[:, :count] = result["x"][: shape.needs * count].reshape(shape.needs, count)
