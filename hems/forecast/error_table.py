@@ -36,7 +36,10 @@ def error_table(errors: Floats, hours: Hours, positions: Floats, weights: Floats
     below = likeness.cumsum(axis=1)
     wanted, values = below[:, -1:] * QUANTILE_LEVELS, errors[bins].mean(axis=1)
     below -= likeness / 2
-    table = [np.interp(levels, row, values) for levels, row in zip(wanted, below, strict=True)]
+    # The rows are laid end to end, so that one interpolation serves them all.
+    offsets = (below.max() + 1) * np.arange(len(below))[:, None]
+    places = wanted.clip(below[:, :1], below[:, -1:]) + offsets
+    table = np.interp(places, (below + offsets).ravel(), np.tile(values, len(below)))
     return np.reshape(table, (24, len(_POSITIONS), -1))
 
 

@@ -16,6 +16,8 @@ def refine(quantiles_kw: Floats, first_hour: int, edges_s: Floats, history: Hist
     """Each step takes its hour's quantiles, tilted along the day's ramp and widened as such steps have been."""
     middles = (edges_s[:-1] + edges_s[1:]) / 2 / HOUR_S - first_hour
     hours = middles.astype(int)
+    if (middles - hours == 0.5).all() and edges_s[-1] - edges_s[0] == HOUR_S * len(hours):
+        return np.asarray(quantiles_kw[hours])
     slope_kw = np.gradient(quantiles_kw.mean(axis=1))
     refined_kw: Floats = quantiles_kw[hours] + (slope_kw[hours] * (middles - hours - 0.5))[:, None]
     step_s = float(np.diff(edges_s).max())

@@ -92,15 +92,12 @@ class Prices:
         knots_s = np.union1d(edges_s, np.clip(np.append(start_s, end_s), edges_s[0], edges_s[-1]))
         slot = np.searchsorted(start_s, knots_s[:-1], side="right") - 1
         slot[knots_s[:-1] >= np.append(end_s, -np.inf)[slot]] = -1
-        step = np.searchsorted(edges_s, knots_s[:-1], side="right") - 1
-        share = np.diff(knots_s) / np.diff(edges_s)[step]
-
-        def mean(values: Floats) -> Floats:
-            return np.bincount(step, share * np.append(values[near], np.nan)[slot]).astype(float)
-
-        def anywhere(flags: Flags) -> Flags:
-            return mean(flags.astype(float)) > 0
-
-        buy, sell, estimated = mean(self.buy_per_kwh), mean(self.sell_per_kwh), anywhere(self.estimated)
-        may_charge, may_sell = ~anywhere(~self.may_charge), ~anywhere(~self.may_sell)
-        return Prices(edges_s[:-1], edges_s[1:], buy, sell, estimated, may_charge, may_sell)
+        firsts = knots_s.searchsorted(edges_s)
+        share = (knots_s[1:] - knots_s[:-1]) / (edges_s[1:] - edges_s[:-1]).repeat(firsts[1:] - firsts[:-1])
+        # A column for each slot, and a last one for none.
+        table = np.full((5, len(start_s) + 1), np.nan)
+        table[:3, :-1] = self.buy_per_kwh[near], self.sell_per_kwh[near], self.estimated[near]
+        table[3:, :-1] = ~self.may_charge[near], ~self.may_sell[near]
+        means = np.add.reduceat(share * table[:, slot], firsts[:-1], axis=1)
+        estimated, no_charging, no_selling = means[2:] > 0
+        return Prices(edges_s[:-1], edges_s[1:], means[0], means[1], estimated, ~no_charging, ~no_selling)

@@ -1,5 +1,6 @@
 """The net load summed from a step to the end of the head, whose spread the expected energy alone would hide."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,10 +28,9 @@ def stretches_of(head: PreparedProblem) -> Stretches:
     offsets_kw = mixture.means_kw[:count] - mean_kw[:, None]
     spread_kw = np.sqrt((weights * (sigmas_kw**2 + offsets_kw**2)).sum(axis=1))
 
-    middle_hours = hours.cumsum() - hours / 2
-    counted_hours = np.triu(np.broadcast_to(hours, (count, count)))[1:-1]
+    counted_hours, correlations = _layout(tuple(hours.tolist()))
     spreads_kwh = counted_hours * spread_kw
-    variances = (spreads_kwh @ HOURLY_PERSISTENCE ** np.abs(middle_hours[:, None] - middle_hours) * spreads_kwh).sum(1)
+    variances = np.vecdot(spreads_kwh @ correlations, spreads_kwh)
     scale_hours = (np.sqrt(variances) / spread_kw[1:-1])[:, None]
     sums_kwh = counted_hours @ mean_kw
     means_kwh, sigmas_kwh = sums_kwh[:, None] + scale_hours * offsets_kw[1:-1], scale_hours * sigmas_kw[1:-1]
@@ -39,3 +39,12 @@ def stretches_of(head: PreparedProblem) -> Stretches:
     tails_kwh = [StepLoad(tuple(zip(*row, strict=True)), 0.0).above_kw(0.0) for row in rows]
     own_tails_kwh = counted_hours @ [step.load.above_kw(0.0) for step in head.steps]
     return Stretches(means_kwh, sigmas_kwh, np.maximum(tails_kwh - own_tails_kwh, 0.0))
+
+
+@lru_cache(maxsize=16)
+def _layout(step_hours: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """The hours of each step (column) in each stretch, and the correlation of any two steps' errors."""
+    hours = np.array(step_hours)
+    middle_hours = hours.cumsum() - hours / 2
+    counted_hours = np.triu(np.broadcast_to(hours, (len(hours), len(hours))))[1:-1]
+    return counted_hours, HOURLY_PERSISTENCE ** np.abs(middle_hours[:, None] - middle_hours)
