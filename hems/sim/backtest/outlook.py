@@ -80,6 +80,11 @@ class Outlook:
     steps: Prices
     _view: _View
 
+    def worked_out(self) -> "Outlook":
+        """Makes the forecast and scores it now, rather than at their first use."""
+        _ = self._view.scores, self._view.samples_kw
+        return self
+
     @property
     def forecast(self) -> Forecast:
         whole, own = self._view.forecast, slice(len(self.steps.start_s))

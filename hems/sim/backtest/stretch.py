@@ -1,5 +1,6 @@
 """Several runs on one home, side by side through a stretch of time, so that they share prices and forecasts."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -15,6 +16,8 @@ from hems.sim.backtest.record import stored
 from hems.sim.backtest.replay import Replay
 from hems.sim.backtest.run import Run, State
 from hems.sim.backtest.score import ForecastScore
+
+_AT_ONCE = 24
 
 
 @dataclass(slots=True)
@@ -55,7 +58,9 @@ def replay_stretch(
     home, terms = runs[0].home, runs[0].terms
     common, shown_s = Seer(home, stored(home.history), terms.zone), home.sample_times_s(terms)
     seers = {one: Seer(home, one.record.history, terms.zone) if one.record else common for one in replays}
-    going = replays
+    # Outlooks that no control can change are made a day at a time, which the processor's caches reward.
+    is_unswayed = not any(run.has_own_record or run.home.sessions or run.home.daily_needs for run in runs)
+    going, ahead = replays, deque[dict[Replay, Outlook | None]]()
     for k, (now_s, next_s) in enumerate(pairwise(times_s)):
         going = [
             one for one in going if one not in goal_of or not one.can_stop_at(now_s) or goal_of[one][k] != one.state
@@ -64,8 +69,11 @@ def replay_stretch(
             break
         planning = {one: seers[one] for one in going if one.run.plans}
         advance(len(planning))
-        for one, outlook in _outlooks(planning, prices, now_s).items():
-            one.plan(outlook)
+        if not ahead:
+            ahead.extend(_outlooks(planning, prices, at_s) for at_s in times_s[k:-1][: _AT_ONCE if is_unswayed else 1])
+        outlooks = ahead.popleft()
+        for one in planning:
+            one.plan(outlook := outlooks[one])
             if outlook and one.run.forecasts:
                 pieces[one].scores[k] = outlook.score
                 if now_s in shown_s:
@@ -87,5 +95,6 @@ def _outlooks(seers: dict[Replay, Seer], prices: dict[int, KnownPrices], now_s: 
             asked.setdefault(seer, {})[one] = horizon
     outlooks: dict[Replay, Outlook | None] = dict.fromkeys(seers)
     for seer, horizons in asked.items():
-        outlooks |= zip(horizons, seer.outlooks(list(horizons.values())), strict=True)
+        for one, outlook in zip(horizons, seer.outlooks(list(horizons.values())), strict=True):
+            outlooks[one] = outlook.worked_out() if one.run.forecasts else outlook
     return outlooks
