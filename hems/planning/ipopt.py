@@ -1,6 +1,5 @@
 """Ipopt through CasADi: one solver for each shape of a programme, with all numbers as parameters."""
 
-import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import cached_property, lru_cache
@@ -71,23 +70,25 @@ class _Call:
     """A solver behind CasADi's buffers, since converting arguments takes as long as several iterations."""
 
     def __init__(self, plugin: str, programme: dict[str, Any], options: dict[str, Any]) -> None:
-        function = casadi.nlpsol("smpc", plugin, programme, options)
-        self._buffer, self._evaluate = function.buffer()
-        self._inputs = {name: np.zeros(function.nnz_in(name)) for name in function.name_in()}
-        self._outputs = {name: np.zeros(function.nnz_out(name)) for name in function.name_out()}
-        for index, array in enumerate(self._inputs.values()):
-            self._buffer.set_arg(index, array.data)
-        for index, array in enumerate(self._outputs.values()):
-            self._buffer.set_res(index, array.data)
+        self._function = function = casadi.nlpsol("smpc", plugin, programme, options)
+        self._input_sizes = {name: function.nnz_in(name) for name in function.name_in()}
+        self._output_sizes = {name: function.nnz_out(name) for name in function.name_out()}
 
-    def attempt(self, inputs: dict[str, Floats]) -> dict[str, Floats]:
-        for name, values in inputs.items():
-            self._inputs[name][:] = values
-        self._evaluate()
-        return {name: values.copy() for name, values in self._outputs.items()}
+    def attempt(self, given: dict[str, Floats]) -> tuple[dict[str, Floats], Any]:
+        """The outputs, and the buffer with the statistics. It is this call's own, since threads may share a solver."""
+        buffer, evaluate = self._function.buffer()
+        inputs = [given[name] if name in given else np.zeros(size) for name, size in self._input_sizes.items()]
+        outputs = {name: np.zeros(size) for name, size in self._output_sizes.items()}
+        for index, array in enumerate(inputs):
+            buffer.set_arg(index, array.data)
+        for index, array in enumerate(outputs.values()):
+            buffer.set_res(index, array.data)
+        evaluate()
+        return outputs, buffer
 
-    def solve(self, inputs: dict[str, Floats]) -> dict[str, Floats]:
-        outputs, statistics = self.attempt(inputs), self._buffer.stats()
+    def solve(self, given: dict[str, Floats]) -> dict[str, Floats]:
+        outputs, buffer = self.attempt(given)
+        statistics = buffer.stats()
         if not statistics["success"]:
             raise PlanningError(f"Ipopt ended with {statistics['return_status']}")
         return outputs
@@ -95,7 +96,7 @@ class _Call:
 
 class _Solver:
     def __init__(self, programme: Callable[[Any], dict[str, Any]], shape: Hashable) -> None:
-        self._programme, self._lock = programme(shape), threading.Lock()
+        self._programme = programme(shape)
 
     def run(self, parts: dict[str, list[Any]], with_guess: bool = False) -> dict[str, Floats]:
         """Each input comes in parts, to be joined.
@@ -103,15 +104,14 @@ class _Solver:
         On a small programme, Ipopt's time is mostly overhead per iteration. `with_guess`, it starts where a few plain
         SQP steps end. They are quick and usually right, but promise nothing, so only Ipopt's answer counts.
         """
-        inputs = {name: np.concatenate(pieces) for name, pieces in parts.items()}
-        with self._lock:
-            if with_guess and len(inputs["x0"]) <= _MOST_GUESSED_VARIABLES:
-                guess = self._guessing.attempt(inputs)
-                start = {"x0": guess["x"], "lam_x0": guess["lam_x"], "lam_g0": guess["lam_g"]}
-                if all(np.isfinite(values).all() for values in start.values()):
-                    with suppress(PlanningError):
-                        return self._warm.solve(inputs | start)
-            return self._cold.solve(inputs)
+        inputs = {name: np.concatenate(pieces, dtype=float) for name, pieces in parts.items()}
+        if with_guess and len(inputs["x0"]) <= _MOST_GUESSED_VARIABLES:
+            guess, _ = self._guessing.attempt(inputs)
+            start = {"x0": guess["x"], "lam_x0": guess["lam_x"], "lam_g0": guess["lam_g"]}
+            if all(np.isfinite(values).all() for values in start.values()):
+                with suppress(PlanningError):
+                    return self._warm.solve(inputs | start)
+        return self._cold.solve(inputs)
 
     @cached_property
     def _guessing(self) -> _Call:

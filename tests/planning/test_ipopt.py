@@ -24,11 +24,11 @@ def test_from_any_guess_it_finds_the_optimum_of_a_cold_start_and_prints_nothing(
     attempt, guesses = ipopt._Call.attempt, []
 
     def spoilt(call, inputs):
-        outputs = attempt(call, inputs)
+        outputs, buffer = attempt(call, inputs)
         if not guesses:
-            guesses.append(call._buffer.stats())
+            guesses.append(buffer.stats())
             outputs["x"] += error
-        return outputs
+        return outputs, buffer
 
     with monkeypatch.context() as patch:
         patch.setattr(ipopt._Call, "attempt", spoilt)
