@@ -1,7 +1,6 @@
 """Checks of what a caller of the library passes in. Each converts its argument, or refuses it by name."""
 
 import math
-import sys
 from numbers import Real
 
 import numpy as np
@@ -10,7 +9,6 @@ from hems.model.arrays import Floats
 from hems.model.errors import InputError
 
 _SHAPES = {1: "a sequence of numbers", 2: "a sequence of equally long rows of numbers"}
-_LARGEST = sys.float_info.max
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -42,8 +40,6 @@ def floats(
         raise InputError(f"{name} must be {_SHAPES[ndim]}")
     if length is not None and len(array) != length:
         raise InputError(f"{name} has {len(array)} values, but needs {length}")
-    if array.size and max(low, -_LARGEST) <= array.min() and array.max() <= min(high, _LARGEST):  # NaN fails both.
-        return array
     right = np.isfinite(array)
     if low > -math.inf or high < math.inf:
         right &= (low <= array) & (array <= high)
