@@ -6,6 +6,7 @@ computed for an origin reads that row or a later one.
 
 import numpy as np
 
+from hems.forecast.layout import Layout
 from hems.forecast.profile import Profile, Series
 from hems.forecast.wall_clock import Hours
 from hems.model.arrays import Floats
@@ -19,12 +20,12 @@ _FADING = 0.5 ** (_AGES / _HALF_LIVES_HOURS[:, None]) * (12 * _HALF_LIVES_HOURS[
 
 
 class Features:
-    """Computed for the rows from `first_row` on; `origins` and `targets` count from there."""
+    """`origins` and `targets` are columns of the layout."""
 
-    def __init__(self, series: Series, first_row: int, origins: slice) -> None:
-        self.is_pv = series.is_pv
-        self.profile = profile = Profile(series, first_row)
-        self._power_kw = series.power_kw[first_row:]
+    def __init__(self, series: Series, layout: Layout, origins: slice) -> None:
+        self.is_pv, self.layout = series.is_pv, layout
+        self.profile = profile = Profile(series, layout)
+        self._power_kw = series.power_kw[layout.rows]
         self.deviation = (self._power_kw - profile.base_kw) / profile.scale_kw
         self.origins = origins
         self._describe_latest(origins)

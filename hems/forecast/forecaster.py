@@ -11,8 +11,9 @@ import numpy as np
 from hems.forecast.censoring import uncensored
 from hems.forecast.distributions import fit_mixture, independent_sum
 from hems.forecast.features import MEMORY_HOURS
+from hems.forecast.layout import PROFILE_DAYS
 from hems.forecast.level import levelled
-from hems.forecast.profile import PROFILE_DAYS, Series
+from hems.forecast.profile import Series
 from hems.forecast.regression import TRAINING_DAYS, Regression, fit, predict
 from hems.forecast.sky import as_issued
 from hems.forecast.wall_clock import on_wall_clock, wall_hours
@@ -86,7 +87,7 @@ class Forecaster:
             origin, known_hours = int(targets[0]), int(np.isfinite(power_kw).sum())
             plain = self._regression(name, hour, known_hours, lambda: fit(series, origin))
             if sky is None or weather_hours < _LEARNING_HOURS:
-                return predict(_at_its_level(series, origin), targets, plain)
+                return predict(_at_its_level(series, origin), [targets], plain)
 
             def weather_at(lead: int) -> Floats:
                 return on_wall_clock(as_issued(weather, now_s, hour - HISTORY_HOURS, end_hour, lead), rows, length)
@@ -96,7 +97,7 @@ class Forecaster:
             )
             said = on_wall_clock(sky, rows[-sky.shape[1] :], length)
             sun_kw = said[0] * informed.kw_per_w_m2[(series.first_hour + np.arange(length)) % 24]
-            return predict(_at_its_level(series, origin, sun_kw), targets, plain, (informed, said))
+            return predict(_at_its_level(series, origin, sun_kw), [targets], plain, (informed, said))
 
         if hourly.pv_kw is not None and _is_pv_known(hourly.net_load_kw, hourly.pv_kw):
             # People follow the wall clock, and the sun does not.

@@ -5,7 +5,7 @@ The profile takes weeks to forget. So where the level has clearly shifted, the t
 
 import numpy as np
 
-from hems.forecast.profile import PROFILE_DAYS
+from hems.forecast.layout import PROFILE_DAYS
 from hems.model.arrays import Floats
 
 _HOURS = 24 * PROFILE_DAYS

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hems.forecast.layout import PROFILE_DAYS, Layout
 from hems.forecast.wall_clock import Hours
 from hems.model.arrays import Floats
-
-PROFILE_DAYS = 28
 
 _ENVELOPE_DAYS = 14
 _AGES = np.arange(PROFILE_DAYS)
@@ -32,11 +31,11 @@ class Series:
 
 
 class Profile:
-    """For each hour from `first_row` on: its usual power, its spread and range, and other guesses at it."""
+    """For each column of a layout: its usual power, its spread and range, and other guesses at it."""
 
-    def __init__(self, series: Series, first_row: int) -> None:
-        self.hours: Hours = series.first_hour + np.arange(first_row, len(series.power_kw))
-        past_kw = earlier_days(series.power_kw, first_row)
+    def __init__(self, series: Series, layout: Layout) -> None:
+        self.hours: Hours = series.first_hour + layout.rows
+        past_kw = layout.earlier_days(series.power_kw)
         is_known = np.isfinite(past_kw)
         self.known, self.known_kw = is_known.astype(float), np.where(is_known, past_kw, 0.0)
         self.base_kw = base_kw = self._mean(_USUAL, 0.0 if series.is_pv else _UNKNOWN_LOAD_KW)
@@ -78,14 +77,6 @@ class Profile:
         weights = _ALIKE_BY_DAY[:, self.hours // 24 % 7]
         total_kw, count = (np.einsum("ij,ij->j", weights, values) for values in (self.known_kw, self.known))
         return [past_kw[6], past_kw[6::7].sum(axis=0) / 4, (total_kw + 1e-9 * self.base_kw) / (count + 1e-9)]
-
-
-def earlier_days(values: Floats, first_row: int) -> Floats:
-    """A column for each row from `first_row` on, with its values 1 to `PROFILE_DAYS` days earlier."""
-    padded = np.concatenate((np.full(24 * PROFILE_DAYS, np.nan), values))
-    size = padded.itemsize
-    shape, start = (PROFILE_DAYS, len(values) - first_row), first_row + 24 * (PROFILE_DAYS - 1)
-    return np.ndarray(shape, float, padded, start * size, (-24 * size, size)).copy()
 
 
 def neighbours(values: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Quantiles of one series: a ridge regression per lead, plus the errors that it made in like hours."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from hems.forecast.error_table import error_table, look_up
 from hems.forecast.features import MEMORY_HOURS, Features
+from hems.forecast.layout import Layout
 from hems.forecast.profile import Series
 from hems.forecast.sky import Sky
 from hems.forecast.wall_clock import Hours
@@ -52,22 +53,25 @@ class Regression:
 
 
 def predict(
-    series: Series, targets: Hours, plain: Regression, with_weather: tuple[Regression, Floats] | None = None
+    series: Series, horizons: Sequence[Hours], plain: Regression, with_weather: tuple[Regression, Floats] | None = None
 ) -> Floats:
-    """Quantiles of the `targets`, the first of which is the origin. Hours that the weather misses are `plain`."""
-    first_row = max(0, int(targets[0]) - MEMORY_HOURS - 24)
-    targets = targets - first_row
-    origin = int(targets[0])
-    features = Features(series, first_row, slice(origin, origin + 1))
-    origins = np.full_like(targets, origin)
-    design, leads = features.design(origins, targets), targets - origin
+    """Quantiles for all rows of the horizons, each of which begins with its origin.
+
+    Hours that the weather misses are `plain`.
+    """
+    targets = np.concatenate(horizons)
+    origins = np.repeat([rows[0] for rows in horizons], [len(rows) for rows in horizons])
+    layout, leads = Layout.for_pairs(origins, targets, MEMORY_HOURS), targets - origins
+    origins, targets = layout.columns(origins), layout.columns(targets, leads)
+    features = Features(series, layout, slice(int(origins[0]), int(origins[-1]) + 1))
+    design = features.design(origins, targets)
     quantiles_kw = plain.quantiles_kw(features, design, targets, leads)
     if with_weather is None:
         return quantiles_kw
     regression, weather = with_weather
-    sky = Sky(features, weather, first_row)
+    sky = Sky(features, weather)
     design = np.vstack([design, sky.design(sky.last_guesses, origins, targets)])
-    is_covered = (sky.is_known & np.isfinite(weather[0, first_row:]))[targets, None]
+    is_covered = (sky.is_known & sky.has_sun)[targets, None]
     return np.where(is_covered, regression.quantiles_kw(features, design, targets, leads), quantiles_kw)
 
 
@@ -75,17 +79,17 @@ def fit(series: Series, origin: int, weather_at: Callable[[int], Floats] | None 
     """Train on the rows before `origin`. `weather_at` gives each row's weather as it was forecast a lead earlier."""
     first_row = max(0, origin - 24 * TRAINING_DAYS - MEMORY_HOURS)
     count = origin - first_row
-    features = Features(series, first_row, slice(0, count))
-    profile, usable = features.profile, np.isfinite(features.deviation[:count])
+    features = Features(series, Layout([range(first_row, origin)]), slice(0, count))
+    profile, usable = features.profile, np.isfinite(features.deviation)
     if series.is_pv:
-        usable &= profile.high_kw[:count] > 0.01
-    sky = weather_at and Sky(features, weather_at(0), first_row)
-    importance = 0.5 ** (np.arange(count, 0, -1) / 24 / _HALF_LIFE_DAYS) * np.sqrt(profile.scale_kw[:count])
+        usable &= profile.high_kw > 0.01
+    sky = weather_at and Sky(features, weather_at(0))
+    importance = 0.5 ** (np.arange(count, 0, -1) / 24 / _HALF_LIFE_DAYS) * np.sqrt(profile.scale_kw)
     coefficients, errors = [], []
     for first_lead, end_lead in pairwise(_LEAD_GROUPS):
         rows, by_weather = np.flatnonzero(usable), None
         if weather_at and sky:
-            expected = weather_at(first_lead)[:, first_row:]
+            expected = weather_at(first_lead)[:, first_row:origin]
             rows, by_weather = rows[(sky.is_known & np.isfinite(expected[0]))[rows]], sky.guesses(expected)
         for lead in range(first_lead, end_lead):
             targets = rows[rows >= min(MEMORY_HOURS, first_row) + lead]
@@ -104,7 +108,7 @@ def fit(series: Series, origin: int, weather_at: Callable[[int], Floats] | None 
     record_kw = float(series.power_kw[first_row:origin][usable].max(initial=0))
     kw_per_w_m2 = np.zeros(24)
     if sky:
-        kw_per_w_m2[profile.hours[count - 24 : count] % 24] = sky.kw_per_w_m2[count - 24 : count]
+        kw_per_w_m2[profile.hours[-24:] % 24] = sky.kw_per_w_m2[-24:]
     return Regression(np.array(coefficients), np.array(errors), record_kw, kw_per_w_m2)
 
 

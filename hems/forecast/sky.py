@@ -8,9 +8,10 @@ from operator import attrgetter
 import numpy as np
 
 from hems.forecast.features import Features, faded
-from hems.forecast.profile import PROFILE_DAYS, earlier_days, neighbours
+from hems.forecast.layout import PROFILE_DAYS
+from hems.forecast.profile import neighbours
 from hems.forecast.wall_clock import Hours
-from hems.model.arrays import Flags, Floats
+from hems.model.arrays import Floats
 from hems.model.time import DAY_S, HOUR_S
 from hems.model.weather import MAX_REACH_DAYS, Weather
 
@@ -44,10 +45,10 @@ class Sky:
     Learnt by hour of day, this stands in for the panels' size, angles and shade, also where PV is not measured.
     """
 
-    def __init__(self, features: Features, weather: Floats, first_row: int) -> None:
+    def __init__(self, features: Features, weather: Floats) -> None:
         """`weather` is the last that was said about each hour."""
         self._features, profile, is_pv = features, features.profile, features.is_pv
-        sun, warmth = (earlier_days(values, first_row) for values in weather)
+        sun, warmth = map(features.layout.earlier_days, weather)
         has_sun, has_warmth = profile.known * np.isfinite(sun), profile.known * np.isfinite(warmth)
         sun, warmth = np.where(has_sun > 0, sun, 0.0), np.where(has_warmth > 0, warmth, 0.0)
         self.is_known = has_sun.any(axis=0)
@@ -60,8 +61,10 @@ class Sky:
         covariance, variance = (_mean(_RESPONSE, sun_off * other, has_sun) for other in (profile.known_kw, sun_off))
         self.kw_per_w_m2 = (covariance + neighbours(covariance)) / (variance + neighbours(variance) + 100)
         self._daylight = self._top_sun / (self._top_sun + 30)
-        self.last_guesses = self.guesses(weather[:, first_row:])
-        self._misses = self._latest_misses(np.isfinite(weather[0, first_row:]))
+        last_said = weather[:, features.layout.rows]
+        self.has_sun = np.isfinite(last_said[0])
+        self.last_guesses = self.guesses(last_said)
+        self._misses = self._latest_misses()
 
     def design(self, guesses: Floats, origins: Hours, targets: Hours) -> Floats:
         """The regressors that the weather adds to those of `Features.design`."""
@@ -85,10 +88,10 @@ class Sky:
         guesses = (np.array(guesses_kw) / profile.scale_kw).clip(-8, 8)
         return np.where(np.isfinite(guesses), guesses, 0.0)
 
-    def _latest_misses(self, has_sun: Flags) -> Floats:
+    def _latest_misses(self) -> Floats:
         """By half-life and origin, how far the home was from what the weather said: fog, snow or a wrong forecast."""
         features = self._features
-        telling = has_sun * features.telling ** (1 if features.is_pv else 2)
+        telling = self.has_sun * features.telling ** (1 if features.is_pv else 2)
         missed = features.deviation.clip(-3, 3) - (self.last_guesses[1] + self.last_guesses[2]) / 2
         sums, weights = faded([np.where(telling > 0, missed * telling, 0.0), telling], features.origins)[:, :5]
         return np.asarray(sums / (weights + 0.3))

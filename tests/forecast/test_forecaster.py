@@ -92,6 +92,15 @@ def test_a_step_does_not_depend_on_how_many_follow():
     np.testing.assert_allclose(short.quantiles_kw, long.quantiles_kw[:8], atol=1e-9)
 
 
+def test_a_weekend_habit_is_forecast_days_before_as_on_the_day():
+    hours = np.arange(24 * 77)
+    is_saturday_noon = (hours // 24 % 7 == 2) & (hours % 24 == 12)  # START was a Thursday.
+    load_kw = np.random.default_rng(0).normal(0.3, 0.02, len(hours)) + 2 * is_saturday_noon
+    early, late = (Forecaster(UTC).forecast(History(START, 3600, load_kw), edges(day, 96)) for day in (70, 72))
+    assert late.quantile_kw(50)[12] > 1.3
+    assert early.quantile_kw(50)[12::24] == pytest.approx([0.3, 0.3, late.quantile_kw(50)[12], 0.3], abs=0.2)
+
+
 def test_it_survives_gaps():
     holed = np.where(np.repeat(np.random.default_rng(0).random(75 * 8) < 0.3, 12), np.nan, HOME.history.net_load_kw)
     holed[45 * 96 : 50 * 96] = np.nan
