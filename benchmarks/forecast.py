@@ -24,7 +24,9 @@ WITHOUT: dict[str, AbstractContextManager[object]] = {
     "PV and load apart": patch("hems.forecast.forecaster._is_pv_known", lambda *_: False),
     "errors by clearness": patch.object(Features, "position", lambda _, targets, __: np.zeros(len(targets))),
     "weekday patterns": patch.object(Profile, "_weekday_guesses_kw", lambda *_: []),
-    "shifts of level": patch("hems.forecast.forecaster.levelled", lambda power_kw, *_: power_kw),
+    "shifts of level": patch(
+        "hems.forecast.forecaster.levelled", lambda power_kw, origins, _: [power_kw] * len(origins)
+    ),
 }
 
 

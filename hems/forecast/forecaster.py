@@ -122,7 +122,9 @@ class Forecaster:
 
 
 def _at_its_level(series: Series, origin: int, sun_kw: Floats | float = 0.0) -> Series:
-    return series if series.is_pv else replace(series, power_kw=levelled(series.power_kw, origin, sun_kw))
+    return (
+        series if series.is_pv else replace(series, power_kw=levelled(series.power_kw, np.array([origin]), sun_kw)[0])
+    )
 
 
 def _checked_edges_s(given: object) -> Floats:

@@ -6,9 +6,11 @@ The profile takes weeks to forget. So where the level has clearly shifted, the t
 import numpy as np
 
 from hems.forecast.layout import PROFILE_DAYS
+from hems.forecast.wall_clock import Hours
 from hems.model.arrays import Floats
 
 _HOURS = 24 * PROFILE_DAYS
+_DAYS_BEFORE = np.arange(-_HOURS, 0).reshape(PROFILE_DAYS, 24)
 _SINCE_HOURS = np.arange(18, 24 * 10)
 """A shorter rise is a car or a party, and an older one is in the profile."""
 _BEFORE_HOURS = 24 * 10
@@ -25,43 +27,48 @@ _SMOOTHING = np.maximum(0, 2 - np.abs((np.arange(24) - np.arange(24)[:, None] + 
 """Over an hour of the day and its two neighbours."""
 
 
-def levelled(power_kw: Floats, origin: int, explained_kw: Floats | float = 0.0) -> Floats:
-    """An hourly series, with the rows before its latest shift moved by the size of that shift.
+def levelled(power_kw: Floats, origins: Hours, explained_kw: Floats | float = 0.0) -> list[Floats]:
+    """For each origin, an hourly series with the rows before its latest shift moved, or else the series itself.
 
     `explained_kw` is the weather's part, which is no shift: a sunny spell would count twice.
     """
-    days_kw = (power_kw - explained_kw)[origin - _HOURS : origin].reshape(PROFILE_DAYS, 24)
+    days_kw = (power_kw - explained_kw)[origins[:, None, None] + _DAYS_BEFORE]
     known = np.isfinite(days_kw)
-    if known.sum() < 24 * _MIN_DAYS or not known.any(axis=0).all():
-        return power_kw
     off_kw = days_kw - _medians(days_kw)
     spread_kw = _medians(np.abs(off_kw))
-    spread_kw += 0.1 * spread_kw.mean() + 0.005
+    spread_kw += 0.1 * spread_kw.mean(axis=2, keepdims=True) + 0.005
     hours, evidence = _latest_shift(np.where(known, off_kw / spread_kw, 0.0).clip(-_MAX_SCORE, _MAX_SCORE), known * 1.0)
-    if evidence <= _DOUBTFUL:
-        return power_kw
-    share = min((evidence - _DOUBTFUL) / (_CERTAIN - _DOUBTFUL), 1.0)
-    rows = np.arange(origin - hours)
-    moved_kw = power_kw.copy()
-    moved_kw[rows] += share * _shift_kw(off_kw, spread_kw, hours)[(rows - origin) % 24]
-    return moved_kw
+    is_tested = (known.sum(axis=(1, 2)) >= 24 * _MIN_DAYS) & np.isfinite(spread_kw[:, 0, 0])
+    moved = [power_kw] * len(origins)
+    for i in np.flatnonzero(is_tested & (evidence > _DOUBTFUL)).tolist():
+        share = min((evidence[i] - _DOUBTFUL) / (_CERTAIN - _DOUBTFUL), 1.0)
+        rows = np.arange(origins[i] - hours[i])
+        moved[i] = power_kw.copy()
+        moved[i][rows] += share * _shift_kw(off_kw[i], spread_kw[i, 0], int(hours[i]))[(rows - origins[i]) % 24]
+    return moved
 
 
-def _latest_shift(scores: Floats, known: Floats) -> tuple[int, float]:
-    """The hours since the likeliest shift, and its size in standard errors: a two-sample test at every split."""
-    counts = known.sum(axis=1)
-    daily = (scores.sum(axis=1) / np.maximum(counts, 1))[counts >= 12]
-    if len(daily) < _MIN_DAYS:
-        return 0, 0.0
-    # From day to day, so that the shift itself is not taken for noise. Of Gaussian noise, this is the deviation.
-    noise = max(1.05 * float(np.sort(np.abs(np.diff(daily)))[(len(daily) - 1) // 2]), _MIN_DAILY_NOISE)
-    sums, counts = scores.ravel()[::-1].cumsum(), known.ravel()[::-1].cumsum()
-    split, start = _SINCE_HOURS - 1, _SINCE_HOURS - 1 + _BEFORE_HOURS
-    after, before = counts[split] + 1e-9, counts[start] - counts[split] + 1e-9
-    sizes = np.abs(sums[split] / after - (sums[start] - sums[split]) / before) * (after >= 12) * (before >= 72)
+def _latest_shift(scores: Floats, known: Floats) -> tuple[Hours, Floats]:
+    """By origin, the hours since the likeliest shift and its size in standard errors, from a test at every split."""
+    each = np.arange(len(scores))
+    sums, counts = (values.reshape(len(each), -1)[:, ::-1].cumsum(axis=1) for values in (scores, known))
+    split, start = (slice(_SINCE_HOURS[0] - 1 + hours, _SINCE_HOURS[-1] + hours) for hours in (0, _BEFORE_HOURS))
+    after, before = counts[:, split] + 1e-9, counts[:, start] - counts[:, split] + 1e-9
+    sizes = np.abs(sums[:, split] / after - (sums[:, start] - sums[:, split]) / before) * (after >= 12) * (before >= 72)
     variances = 24 / after + 24 / before
-    best = int((sizes / np.sqrt(variances)).argmax())
-    return int(_SINCE_HOURS[best]), float(sizes[best] / np.sqrt(variances[best] + _DRIFT)) / noise
+    best = (sizes / np.sqrt(variances)).argmax(axis=1)
+    return _SINCE_HOURS[best], sizes[each, best] / np.sqrt(variances[each, best] + _DRIFT) / _daily_noise(scores, known)
+
+
+def _daily_noise(scores: Floats, known: Floats) -> Floats:
+    """From day to day, so that the shift itself is not taken for noise. Infinite with too few days."""
+    each, counts = np.arange(len(scores)), known.sum(axis=2)
+    is_missing = counts < 12
+    daily = np.where(is_missing, np.nan, scores.sum(axis=2) / np.maximum(counts, 1))
+    daily, days = daily[each[:, None], is_missing.argsort(axis=1, kind="stable")], PROFILE_DAYS - is_missing.sum(axis=1)
+    # Of Gaussian noise, this is the deviation.
+    noise = 1.05 * np.sort(np.abs(daily[:, 1:] - daily[:, :-1]))[each, (days - 1) // 2]
+    return np.where(days >= _MIN_DAYS, np.maximum(noise, _MIN_DAILY_NOISE), np.inf)
 
 
 def _shift_kw(off_kw: Floats, spread_kw: Floats, hours: int) -> Floats:
@@ -82,6 +89,7 @@ def _shift_kw(off_kw: Floats, spread_kw: Floats, hours: int) -> Floats:
 
 
 def _medians(values: Floats) -> Floats:
-    """Of what is known in each column; several times as fast as `nanmedian`."""
-    ordered, counts, columns = np.sort(values, axis=0), np.isfinite(values).sum(axis=0), np.arange(values.shape[1])
-    return np.asarray((ordered[(counts - 1) // 2, columns] + ordered[counts // 2, columns]) / 2)
+    """By origin and hour, over the days that are known; several times as fast as `nanmedian`."""
+    ordered, counts = np.sort(values, axis=1), np.isfinite(values).sum(axis=1, keepdims=True)
+    each, hours = np.arange(len(values))[:, None, None], np.arange(24)
+    return np.asarray((ordered[each, (counts - 1) // 2, hours] + ordered[each, counts // 2, hours]) / 2)

@@ -46,5 +46,16 @@ def test_a_clear_shift_is_followed_after_one_day_despite_gaps():
 def test_one_night_of_charging_a_car_is_no_shift(seed):
     load_kw = noisy((FAMILY_KW, 30), seed=seed)
     load_kw[-4:] += 11
-    moved_kw = levelled(load_kw, len(load_kw)) - load_kw
+    moved_kw = levelled(load_kw, np.array([len(load_kw)]))[0] - load_kw
     assert np.abs(moved_kw[:24]).sum() < 0.02 * 44
+
+
+def test_origins_that_are_tested_together_see_only_their_own_past():
+    load_kw = np.append(np.full(24 * 28, np.nan), noisy((FAMILY_KW, 9), (FAMILY_KW + 0.9, 3)))
+    load_kw[::7] = load_kw[750:790] = np.nan
+    origins = np.arange(24 * 28, len(load_kw), 5)
+    together = levelled(load_kw, origins)
+    assert together[0] is load_kw
+    assert together[-1] is not load_kw
+    for origin, moved_kw in zip(origins, together, strict=True):
+        np.testing.assert_allclose(moved_kw[:origin], levelled(load_kw[:origin], np.array([origin]))[0])
