@@ -21,11 +21,11 @@ from hems.model.weather import Weather
 ZONE = ZoneInfo("Europe/Berlin")
 HELD_OUT = ("ch_meynet", "de_solaredge", "netherlands", "nl_p1mon")
 WITHOUT: dict[str, AbstractContextManager[object]] = {
-    "PV and load apart": patch("hems.forecast.forecaster._is_pv_known", lambda *_: False),
+    "PV and load apart": patch("hems.forecast.home_model._is_pv_known", lambda *_: False),
     "errors by clearness": patch.object(Features, "position", lambda _, targets, __: np.zeros(len(targets))),
     "weekday patterns": patch.object(Profile, "_weekday_guesses_kw", lambda *_: []),
     "shifts of level": patch(
-        "hems.forecast.forecaster.levelled", lambda power_kw, origins, _: [power_kw] * len(origins)
+        "hems.forecast.series_model.levelled", lambda power_kw, origins, _: [power_kw] * len(origins)
     ),
 }
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.targets import Targets
-from hems.forecast.forecaster import HISTORY_HOURS
+from hems.forecast.series_model import HISTORY_HOURS
 from hems.model.history import History
 from hems.model.records import Interval
 from hems.model.time import DAY_S, HOUR_S, QUARTER_S

@@ -16,9 +16,13 @@ _UNCERTAINTY = 0.1
 """The standard deviation of an estimate, as a share of the clear sky."""
 
 
+def is_censored(history: History) -> bool:
+    return history.curtailed_share is not None and bool((history.curtailed_share > 0).any())
+
+
 def uncensored(hourly: History) -> History:
     """An hourly history in which each curtailed hour has the PV that it is expected to have offered."""
-    if hourly.curtailed_share is None or not (hourly.curtailed_share > 0).any():
+    if hourly.curtailed_share is None or not is_censored(hourly):
         return hourly
     share, net_kw = np.nan_to_num(hourly.curtailed_share), hourly.net_load_kw
     # Without a PV series, the sun is what lies below the base load.

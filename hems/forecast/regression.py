@@ -27,7 +27,7 @@ _FITTED_SPREADS, _ERROR_SPREADS = 5, 50
 """A rare peak may pull the coefficients only a little, but counts among the errors."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Regression:
     coefficients: Floats
     """A row per lead."""

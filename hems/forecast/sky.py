@@ -39,6 +39,12 @@ def as_issued(issues: Sequence[Weather], now_s: float, first_hour: int, end_hour
     return values
 
 
+def edition(issues: Sequence[Weather], now_s: float) -> tuple[int, bool]:
+    """`as_issued` gives the same at all times with the same edition."""
+    count = bisect_right(issues, now_s, key=_ISSUED)
+    return count, count > 0 and issues[count - 1].issued_s > now_s // HOUR_S * HOUR_S
+
+
 class Sky:
     """How a series has answered to the weather, for each hour of a profile.
 

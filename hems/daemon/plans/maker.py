@@ -10,7 +10,7 @@ from hems.daemon.alerts import Alerts
 from hems.daemon.keeping.archive import Archive
 from hems.daemon.plans.job import Failure, Job
 from hems.daemon.plans.worker_process import WorkerProcess
-from hems.forecast.forecaster import HISTORY_HOURS
+from hems.forecast.series_model import HISTORY_HOURS
 from hems.model.installation import Installation
 from hems.model.loads import Need
 from hems.model.peak import PeakMeter

@@ -8,7 +8,7 @@ import numpy as np
 
 from hems.control.law import SELF_CONSUMPTION, permitted_policy, step_policy
 from hems.control.loads import load_powers_kw
-from hems.forecast.forecaster import HISTORY_HOURS
+from hems.forecast.series_model import HISTORY_HOURS
 from hems.model.arrays import Floats
 from hems.model.forecast import Mixture
 from hems.model.loads import Need
