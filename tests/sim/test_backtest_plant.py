@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hems.files.clean_csv import history_lines
-from hems.forecast.forecaster import Forecaster
+from hems.forecast.home_model import HomeModel
 from hems.model.history import History
 from hems.model.time import iso
 from hems.planning.planner import make_plan
@@ -44,14 +44,14 @@ def test_pv_beyond_either_limit_is_lost_once_the_battery_is_full(rows_of, limit,
 
 
 def test_the_forecaster_sees_only_what_a_meter_would_have_seen(rows_of, monkeypatch):
-    seen, forecast = [], Forecaster.forecast
+    seen, forecast = [], HomeModel.forecasts
 
-    def watched(self, history, edges_s, weather):
-        past = history.between(0, edges_s[0])
+    def watched(self, history, horizons, weather):
+        past = history.between(0, horizons[-1][0])
         seen[:] = past.net_load_kw.copy(), past.pv_kw.copy(), past.curtailed_share.copy()
-        return forecast(self, history, edges_s, weather)
+        return forecast(self, history, horizons, weather)
 
-    monkeypatch.setattr(Forecaster, "forecast", watched)
+    monkeypatch.setattr(HomeModel, "forecasts", watched)
     rows_of("rules.export_limit_kw = 6", 2, "--controllers", "sdp", "--from", iso(FIRST_S + DAY))
     net_load_kw, pv_kw, curtailed_share = seen
     assert (net_load_kw.min(), pv_kw.max()) == pytest.approx((-6, 7))

@@ -8,7 +8,7 @@ import pytest
 
 from hems.config.load import parse_config
 from hems.files.hints import Hints
-from hems.forecast.forecaster import Forecaster
+from hems.forecast.home_model import HomeModel
 from hems.sim.backtest import study
 from hems.sim.backtest.cores import Pool
 from hems.sim.backtest.known_prices import KnownPrices
@@ -69,12 +69,12 @@ def test_other_processes_give_the_same_result_and_report_every_plan():
 
 
 def test_studies_share_each_forecast_and_give_what_they_give_alone(monkeypatch):
-    calls, forecast = [], Forecaster.forecast
-    monkeypatch.setattr(Forecaster, "forecast", lambda *given: calls.append(1) or forecast(*given))
+    made, forecasts = [], HomeModel.forecasts
+    monkeypatch.setattr(HomeModel, "forecasts", lambda *given: made.extend(given[2]) or forecasts(*given))
     every = [terms_with(tariff, 20, 1) for tariff in (DYNAMIC, FIXED)]
     studies = [Study([prepare_home("home", HOURLY, terms)], terms, ["sdp"]) for terms in every]
     together = run_studies(studies, jobs=1)
-    assert len(calls) == 24
+    assert len(made) == 24
     for one, (shared,) in zip(studies, together, strict=True):
         ((alone,),) = run_studies([one], jobs=1)
         assert np.array(shared.traces["sdp"]) == pytest.approx(np.array(alone.traces["sdp"]), abs=1e-9)

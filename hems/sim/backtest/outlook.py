@@ -1,13 +1,13 @@
 """What is known at a planning time, worked out once for all the controllers that have the same record."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
 
 import numpy as np
 
-from hems.forecast.forecaster import Forecaster
+from hems.forecast.home_model import HomeModel
 from hems.model.arrays import Floats
 from hems.model.forecast import Forecast, Mixture, thinned
 from hems.model.history import History, means_between
@@ -22,72 +22,65 @@ class Seer:
 
     def __init__(self, home: Home, record: History, zone: tzinfo) -> None:
         self._home, self._record, self._zone = home, record, zone
-        self._forecaster, self._week = Forecaster(zone), 0
+        self._model, self._week = HomeModel(zone), 0
 
     def outlooks(self, horizons: Sequence[Prices]) -> list["Outlook"]:
         """For horizons that begin at one time. Those with the same step get parts of one forecast."""
         longest = {float(steps.end_s[0]): steps for steps in sorted(horizons, key=lambda steps: steps.end_s[-1])}
-        views: list[_View] = [_View(self, self._home.history, steps.edges_s) for steps in longest.values()]
+        views: list[_View] = [_View(self._home.history, steps.edges_s) for steps in longest.values()]
         outlooks = []
         for steps in horizons:
             edges_s = steps.edges_s
             view = next((view for view in views if view.begins_with(edges_s)), None)
-            outlooks.append(Outlook(steps, view or _View(self, self._home.history, edges_s)))
+            outlooks.append(Outlook(steps, view or _View(self._home.history, edges_s)))
         return outlooks
 
-    def forecast(self, edges_s: Floats) -> Forecast:
-        # With a new forecaster each week, a replay gives the same result whichever week it begins in.
-        if (week := self._home.week_of(edges_s[0])) != self._week:
-            self._forecaster, self._week = Forecaster(self._zone), week
-        return self._forecaster.forecast(self._record, edges_s, self._home.weather)
+    def foresee(self, outlooks: Iterable["Outlook"]) -> None:
+        """Gives them their forecasts. They must begin in one week, and after those of the last call."""
+        views = sorted(dict.fromkeys(outlook.view for outlook in outlooks), key=lambda view: view.edges_s[0])
+        # With a new model each week, a replay gives the same result whichever week it begins in.
+        if (week := self._home.week_of(views[-1].edges_s[0])) != self._week:
+            self._model, self._week = HomeModel(self._zone), week
+        forecasts = self._model.forecasts(self._record, [view.edges_s for view in views], self._home.weather)
+        for view, forecast in zip(views, forecasts, strict=True):
+            view.forecast, view.samples_kw = forecast, thinned(forecast.quantiles_kw)
+            yesterday_kw = _means_kw(self._home.history, view.edges_s - DAY_S)
+            view.scores = step_scores(forecast, view.truth_kw, yesterday_kw)
 
 
 class _View:
-    """Each part is worked out when it is first needed."""
+    """The truth is worked out when it is first needed. The rest is there once a seer has foreseen it."""
 
-    def __init__(self, seer: Seer, truth: History, edges_s: Floats) -> None:
-        self._seer, self._truth, self._edges_s = seer, truth, edges_s
+    forecast: Forecast
+    samples_kw: Floats
+    scores: Floats
+
+    def __init__(self, truth: History, edges_s: Floats) -> None:
+        self._truth, self.edges_s = truth, edges_s
 
     def begins_with(self, edges_s: Floats) -> bool:
-        return len(edges_s) <= len(self._edges_s) and bool((edges_s == self._edges_s[: len(edges_s)]).all())
-
-    @cached_property
-    def forecast(self) -> Forecast:
-        return self._seer.forecast(self._edges_s)
-
-    @cached_property
-    def samples_kw(self) -> Floats:
-        return thinned(self.forecast.quantiles_kw)
+        return len(edges_s) <= len(self.edges_s) and bool((edges_s == self.edges_s[: len(edges_s)]).all())
 
     @cached_property
     def truth_kw(self) -> Floats:
-        return _means_kw(self._truth, self._edges_s)
+        return _means_kw(self._truth, self.edges_s)
 
     @cached_property
     def pv_kw(self) -> Floats | None:
         truth = self._truth
         return (
-            None if truth.pv_kw is None else _means_kw(History(truth.start_s, truth.step_s, truth.pv_kw), self._edges_s)
+            None if truth.pv_kw is None else _means_kw(History(truth.start_s, truth.step_s, truth.pv_kw), self.edges_s)
         )
-
-    @cached_property
-    def scores(self) -> Floats:
-        return step_scores(self.forecast, self.truth_kw, _means_kw(self._truth, self._edges_s - DAY_S))
 
 
 @dataclass(frozen=True, slots=True)
 class Outlook:
     steps: Prices
-    _view: _View
-
-    def worked_out(self) -> "Outlook":
-        """Makes the forecast and scores it now, rather than at their first use."""
-        _ = self._view.scores, self._view.samples_kw
-        return self
+    view: _View
 
     @property
     def forecast(self) -> Forecast:
-        whole, own = self._view.forecast, slice(len(self.steps.start_s))
+        whole, own = self.view.forecast, slice(len(self.steps.start_s))
         if own.stop == len(whole.quantiles_kw):
             return whole
         return replace(
@@ -100,23 +93,23 @@ class Outlook:
 
     @property
     def samples_kw(self) -> Floats:
-        return self._view.samples_kw[: len(self.steps.start_s)]
+        return self.view.samples_kw[: len(self.steps.start_s)]
 
     @property
     def truth_kw(self) -> Floats:
         """Only `mpc-ideal` may look at this, and at the next."""
-        return self._view.truth_kw[: len(self.steps.start_s)]
+        return self.view.truth_kw[: len(self.steps.start_s)]
 
     @property
     def true_load_kw(self) -> Floats | None:
         """Without PV, where that is measured."""
-        pv_kw = self._view.pv_kw
+        pv_kw = self.view.pv_kw
         return None if pv_kw is None else np.maximum(np.nan_to_num(self.truth_kw + pv_kw[: len(self.truth_kw)]), 0.0)
 
     @property
     def score(self) -> Floats:
         """The fields of `ForecastScore`."""
-        total: Floats = self._view.scores[: len(self.steps.start_s)].sum(axis=0)
+        total: Floats = self.view.scores[: len(self.steps.start_s)].sum(axis=0)
         return total
 
 

@@ -1,7 +1,7 @@
 """Several runs on one home, side by side through a stretch of time, so that they share prices and forecasts."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -58,7 +58,7 @@ def replay_stretch(
     home, terms = runs[0].home, runs[0].terms
     common, shown_s = Seer(home, stored(home.history), terms.zone), home.sample_times_s(terms)
     seers = {one: Seer(home, one.record.history, terms.zone) if one.record else common for one in replays}
-    # Outlooks that no control can change are made a day at a time, which the processor's caches reward.
+    # Outlooks that no control can change are made many at a time, and share most of the work.
     is_unswayed = not any(run.has_own_record or run.home.sessions or run.home.daily_needs for run in runs)
     going, ahead = replays, deque[dict[Replay, Outlook | None]]()
     for k, (now_s, next_s) in enumerate(pairwise(times_s)):
@@ -70,7 +70,10 @@ def replay_stretch(
         planning = {one: seers[one] for one in going if one.run.plans}
         advance(len(planning))
         if not ahead:
-            ahead.extend(_outlooks(planning, prices, at_s) for at_s in times_s[k:-1][: _AT_ONCE if is_unswayed else 1])
+            next_times_s = times_s[k:-1][: _AT_ONCE if is_unswayed else 1]
+            week = home.week_of(now_s)
+            ahead.extend(_outlooks(planning, prices, at_s) for at_s in next_times_s if home.week_of(at_s) == week)
+            _foresee(planning, ahead)
         outlooks = ahead.popleft()
         for one in planning:
             one.plan(outlook := outlooks[one])
@@ -95,6 +98,15 @@ def _outlooks(seers: dict[Replay, Seer], prices: dict[int, KnownPrices], now_s: 
             asked.setdefault(seer, {})[one] = horizon
     outlooks: dict[Replay, Outlook | None] = dict.fromkeys(seers)
     for seer, horizons in asked.items():
-        for one, outlook in zip(horizons, seer.outlooks(list(horizons.values())), strict=True):
-            outlooks[one] = outlook.worked_out() if one.run.forecasts else outlook
+        outlooks.update(zip(horizons, seer.outlooks(list(horizons.values())), strict=True))
     return outlooks
+
+
+def _foresee(seers: dict[Replay, Seer], ahead: Iterable[dict[Replay, Outlook | None]]) -> None:
+    wanted: dict[Seer, list[Outlook]] = {}
+    for outlooks in ahead:
+        for one, outlook in outlooks.items():
+            if outlook and one.run.forecasts:
+                wanted.setdefault(seers[one], []).append(outlook)
+    for seer, its_own in wanted.items():
+        seer.foresee(its_own)
