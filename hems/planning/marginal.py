@@ -12,7 +12,6 @@ This is the infimal convolution of the two costs. m is infinite beyond the batte
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from hems.model.arrays import Floats
 from hems.model.battery import ARRAYS
@@ -33,34 +32,45 @@ def convex_values(prepared: PreparedProblem, samples_kw: Floats, level_count: in
     battery, cells, sample_count = prepared.battery, level_count - 1, samples_kw.shape[1]
     cell_kwh = max(battery.max_energy_kwh - battery.min_energy_kwh, 1e-6) / cells
     corners_kwh, earnings = _step_costs(prepared, samples_kw, first_step)
-    step_count, corner_count = corners_kwh.shape[:2]
-    bounds = np.full((step_count, corner_count + 1, sample_count, 1), _INFINITE)
-    bounds[:, 1:-1, :, 0], bounds[:, -1] = earnings, -_INFINITE
-
-    # A shift by part of a cell mixes two neighbours. One matrix does that, sums the layers and mixes the samples.
-    position = cells - between(corners_kwh / cell_kwh, -cells, cells)
+    step_count = len(corners_kwh)
+    position = cells - between(corners_kwh.reshape(step_count, -1) / cell_kwh, -cells, cells)
     whole = position.astype(np.intp)
-    shares = np.empty((step_count, 2, 1, corner_count, sample_count))
-    shares[:, 1, 0] = position - whole
-    shares[:, 0] = 1 - shares[:, 1]
     chances = error_transitions(prepared, sample_count)[first_step - 1 :]
-    mixers = (shares * chances[:, None, :, None, :]).reshape(step_count, 2 * sample_count, -1)
-    offsets = chances @ earnings.sum(axis=1)[:, :, None]
+    mixers = _mixers(chances, position - whole)
 
+    # The time goes on calls, and NumPy's quickest are those on flat arrays of one size. Each row is `level_count` long.
+    size = sample_count * level_count
+    bounds = earnings.repeat(level_count).reshape(step_count, -1)
     padded = np.full((sample_count, 3 * cells + 1), _INFINITE)
     padded[:, 2 * cells :] = -_INFINITE
     marginal = padded[:, cells : 2 * cells]
-    windows = as_strided(padded, (padded.size - cells, cells + 1), (padded.itemsize, padded.itemsize), writeable=False)
-    starts = whole + padded.shape[1] * np.arange(sample_count)
-    marginals = np.zeros((step_count + 1, sample_count, level_count))
-    marginals[-1, :, 1:] = marginal[:] = prepared.problem.terminal_value_per_kwh
-    for k in range(step_count - 1, -1, -1):
-        layers = between(windows[starts[k]], bounds[k, 1:], bounds[k, :-1])
-        mixed = mixers[k] @ layers.reshape(-1, cells + 1)
-        marginals[k, :, 1:] = marginal[:] = mixed[:sample_count, :-1] + mixed[sample_count:, 1:] - offsets[k]
+    windows = np.ndarray(padded.size - cells, f"V{padded.itemsize * level_count}", padded, 0, padded.itemsize)
+    starts = whole + padded.shape[1] * (np.arange(whole.shape[1]) % sample_count)
+    mixed = np.empty((2 * sample_count, level_count))
+    lefts, rights = mixed.ravel()[: size - 1], mixed.ravel()[size + 1 :]
+    marginals = np.empty((step_count + 1, sample_count, level_count))
+    marginals[-1] = marginal[:] = prepared.problem.terminal_value_per_kwh
+    steps = starts, bounds, mixers, marginals.reshape(-1, size)[:-1, 1:], marginals[:-1, :, 1:]
+    for start, bound, mixer, flat, rows in zip(*(each[::-1] for each in steps), strict=True):
+        layers = windows[start].view(float)
+        upper, lower = layers[:-size], layers[size:]
+        np.minimum(lower, bound, out=lower)
+        np.maximum(upper, bound, out=upper)
+        upper -= bound
+        mixer.dot(layers.reshape(-1, level_count), out=mixed)
+        np.add(lefts, rights, out=flat)
+        marginal[:] = rows
+    marginals[:, :, 0] = 0
 
     levels_kwh = battery.min_energy_kwh + cell_kwh * np.arange(level_count)
     return Values(levels_kwh, samples_kw, dict(enumerate(marginals.cumsum(axis=2) * -cell_kwh, first_step - 1)))
+
+
+def _mixers(chances: Floats, shares: Floats) -> Floats:
+    """A shift by a share of a cell mixes two neighbours. This does that, sums the layers and mixes the samples."""
+    by_layer = np.concatenate([chances] * (shares.shape[1] // chances.shape[1]), axis=2)
+    right = by_layer * shares[:, None]
+    return np.concatenate((by_layer - right, right), axis=1)
 
 
 def _step_costs(prepared: PreparedProblem, samples_kw: Floats, first_step: int) -> tuple[Floats, Floats]:
