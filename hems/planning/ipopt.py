@@ -66,31 +66,37 @@ _MOST_GUESSED_VARIABLES = 30
 """With more, as in three hours of quarter-hours, the guess costs more than it saves."""
 
 
+class _Buffer:
+    """What a solver reads and writes in place, since converting arguments takes as long as several iterations."""
+
+    def __init__(self, function: Any) -> None:
+        self.memory, self.evaluate = function.buffer()
+        self.inputs = {name: np.zeros(function.nnz_in(name)) for name in function.name_in()}
+        self.outputs = {name: np.zeros(function.nnz_out(name)) for name in function.name_out()}
+        for index, array in enumerate(self.inputs.values()):
+            self.memory.set_arg(index, array.data)
+        for index, array in enumerate(self.outputs.values()):
+            self.memory.set_res(index, array.data)
+
+
 class _Call:
-    """A solver behind CasADi's buffers, since converting arguments takes as long as several iterations."""
-
     def __init__(self, plugin: str, programme: dict[str, Any], options: dict[str, Any]) -> None:
-        self._function = function = casadi.nlpsol("smpc", plugin, programme, options)
-        self._input_sizes = {name: function.nnz_in(name) for name in function.name_in()}
-        self._output_sizes = {name: function.nnz_out(name) for name in function.name_out()}
-
-    def attempt(self, given: dict[str, Floats]) -> tuple[dict[str, Floats], Any]:
-        """The outputs, and the buffer with the statistics. It is this call's own, since threads may share a solver."""
-        buffer, evaluate = self._function.buffer()
-        inputs = [given[name] if name in given else np.zeros(size) for name, size in self._input_sizes.items()]
-        outputs = {name: np.zeros(size) for name, size in self._output_sizes.items()}
-        for index, array in enumerate(inputs):
-            buffer.set_arg(index, array.data)
-        for index, array in enumerate(outputs.values()):
-            buffer.set_res(index, array.data)
-        evaluate()
-        return outputs, buffer
+        self._function, self.is_guess = casadi.nlpsol("smpc", plugin, programme, options), plugin != "ipopt"
+        self._idle: list[_Buffer] = []
 
     def solve(self, given: dict[str, Floats]) -> dict[str, Floats]:
-        outputs, buffer = self.attempt(given)
-        statistics = buffer.stats()
-        if not statistics["success"]:
+        """Raises `PlanningError` if Ipopt fails. A guess is returned whatever it is."""
+        try:
+            buffer = self._idle.pop()  # Threads may share a solver, but never a buffer.
+        except IndexError:
+            buffer = _Buffer(self._function)
+        for name, array in buffer.inputs.items():
+            array[:] = given.get(name, 0.0)
+        buffer.evaluate()
+        if not (self.is_guess or (statistics := buffer.memory.stats())["success"]):
             raise PlanningError(f"Ipopt ended with {statistics['return_status']}")
+        outputs = {name: array.copy() for name, array in buffer.outputs.items()}
+        self._idle.append(buffer)
         return outputs
 
 
@@ -106,9 +112,9 @@ class _Solver:
         """
         inputs = {name: np.concatenate(pieces, dtype=float) for name, pieces in parts.items()}
         if with_guess and len(inputs["x0"]) <= _MOST_GUESSED_VARIABLES:
-            guess, _ = self._guessing.attempt(inputs)
+            guess = self._guessing.solve(inputs)
             start = {"x0": guess["x"], "lam_x0": guess["lam_x"], "lam_g0": guess["lam_g"]}
-            if all(np.isfinite(values).all() for values in start.values()):
+            if np.isfinite(np.concatenate(list(start.values()))).all():
                 with suppress(PlanningError):
                     return self._warm.solve(inputs | start)
         return self._cold.solve(inputs)

@@ -1,5 +1,7 @@
 """A guess may change how long Ipopt takes, and nothing else."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -21,19 +23,25 @@ def objective(seed):
 @pytest.mark.parametrize("error", [0.0, 3.0, 1e300, np.nan])
 @pytest.mark.parametrize("seed", range(8))
 def test_from_any_guess_it_finds_the_optimum_of_a_cold_start_and_prints_nothing(seed, error, monkeypatch, capfd):
-    attempt, guesses = ipopt._Call.attempt, []
+    solve_call, calls = ipopt._Call.solve, []
 
     def spoilt(call, inputs):
-        outputs, buffer = attempt(call, inputs)
-        if not guesses:
-            guesses.append(buffer.stats())
-            outputs["x"] += error
-        return outputs, buffer
+        calls.append(call)
+        outputs = solve_call(call, inputs)
+        return outputs | {"x": outputs["x"] + error * call.is_guess}
 
     with monkeypatch.context() as patch:
-        patch.setattr(ipopt._Call, "attempt", spoilt)
+        patch.setattr(ipopt._Call, "solve", spoilt)
         guessed = objective(seed)
-    assert "iterations" not in guesses[0], "the first to run was Ipopt"
+    assert [calls[0].is_guess, calls[-1].is_guess] == [True, False]
     monkeypatch.setattr(ipopt, "_MOST_GUESSED_VARIABLES", 0)
     assert guessed == pytest.approx(objective(seed), abs=1e-5)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_result_depends_neither_on_earlier_solves_nor_on_other_threads():
+    first = list(map(objective, range(24)))
+    ipopt.forget_solvers()
+    assert list(map(objective, range(23, -1, -1))) == first[::-1]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(objective, range(24))) == first
