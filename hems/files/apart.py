@@ -36,12 +36,16 @@ def read_prices_apart(
     return answer
 
 
-def _answer() -> None:
+def read_prices_here(path: Path, zone: tzinfo, unit: str | None) -> dict[str, PriceSeries]:
+    """The same in this process, for a command that soon ends anyway."""
     from hems.files.hints import Hints
     from hems.files.reader import read_prices
 
-    path, zone, unit = pickle.load(sys.stdin.buffer)
+    return read_prices(path, Hints(zone, unit=unit))[0]
+
+
+def _answer() -> None:
     try:
-        pickle.dump(read_prices(path, Hints(zone, unit=unit))[0], sys.stdout.buffer)
+        pickle.dump(read_prices_here(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
     except InputError as error:
         pickle.dump(str(error), sys.stdout.buffer)

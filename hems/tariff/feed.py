@@ -9,7 +9,7 @@ import structlog
 
 from hems.config.schema import Config
 from hems.config.tariff import CsvSource, HomeAssistantSource, MqttSource, ServiceSource, Source, role_of, token_of
-from hems.files.apart import read_prices_apart
+from hems.files.apart import read_prices_apart, read_prices_here
 from hems.model.errors import HemsError, InputError
 from hems.model.json_text import parse_json
 from hems.model.time import DAY_S, HOUR_S, MINUTE_S
@@ -32,8 +32,8 @@ log = structlog.get_logger()
 
 
 class Feed:
-    def __init__(self, name: str, source: Source, config: Config) -> None:
-        self.name, self.source = name, source
+    def __init__(self, name: str, source: Source, config: Config, is_short_lived: bool = False) -> None:
+        self.name, self.source, self._is_short_lived = name, source, is_short_lived
         self.given: Market = {}
         """As the source gave them."""
         self.market: Market = {}
@@ -151,7 +151,7 @@ class Feed:
         self._add(answer, now_s)
 
     def _read_file(self, source: CsvSource, now_s: float) -> None:
-        """In a child process, to keep the reader out of the daemon. That can fail by itself, so it is tried again."""
+        """A child process keeps the reader out of the daemon. That can fail by itself, so it is tried again."""
         try:
             status = source.path.stat()
         except OSError as error:
@@ -161,7 +161,8 @@ class Feed:
         if version != self._file_version or (self.failure and self._backoff.allows(now_s)):
             self._file_version = version
             self._backoff.note(now_s, failed=bool(self.failure))
-            answer = self._checked(Answer(read_prices_apart(source.path, self._site.zone, source.unit)))
+            read = read_prices_here if self._is_short_lived else read_prices_apart
+            answer = self._checked(Answer(read(source.path, self._site.zone, source.unit)))
             self._set(answer.market, answer.stated)
             self.failure = None
 

@@ -36,7 +36,7 @@ def past_market(
     if not sides:
         return {}
     try:
-        tariff = Tariff(config)
+        tariff = Tariff(config, is_short_lived=True)
     except InputError:
         raise InputError(f"the tariff follows the market, so {_ADVICE}") from None
     faults = add_past(tariff, start_s - (ESTIMATE_DAYS + 1) * DAY_S, end_s, progress, clock)

@@ -21,13 +21,14 @@ ESTIMATE = "estimate"
 class Tariff:
     """`refresh` may wait for the network and belongs on one thread. The rest is safe on any."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, is_short_lived: bool = False) -> None:
         self.retail = Retail(config.tariff, config.site.zone)
         kinds = [source.kind for source in config.tariff.sources]
         self.feeds = []
         for place, source in enumerate(config.tariff.sources):
             number = kinds[: place + 1].count(source.kind)
-            self.feeds.append(Feed(source.kind if number == 1 else f"{source.kind} {number}", source, config))
+            name = source.kind if number == 1 else f"{source.kind} {number}"
+            self.feeds.append(Feed(name, source, config, is_short_lived))
         self.market = merged(feed.market for feed in self.feeds)
         self.alert: str | None = None
         self.source_in_use: str | None = None

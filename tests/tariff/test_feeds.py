@@ -5,8 +5,7 @@ from functools import partial
 
 import pytest
 
-from hems.files.hints import Hints
-from hems.files.reader import read_prices
+from hems.files.apart import read_prices_here
 from hems.model.errors import HemsError, InputError
 from hems.model.time import iso
 from hems.sim.clock import SteppedClock
@@ -109,7 +108,7 @@ def test_a_file_is_read_when_it_changes_and_again_later_if_that_failed(config_of
 
     def read_here(path, zone, unit):
         reads.append(path)
-        return read_prices(path, Hints(zone, unit=unit))[0]
+        return read_prices_here(path, zone, unit)
 
     monkeypatch.setattr("hems.tariff.feed.read_prices_apart", read_here)
     config = config_of({"kind": "csv", "path": "prices.csv", "unit": "ct/kWh"})
@@ -121,6 +120,8 @@ def test_a_file_is_read_when_it_changes_and_again_later_if_that_failed(config_of
     path.write_text(f"time,price\n{rows}")
     assert ([buy(tariff, NOW + after_s) for after_s in (HOUR, 4 * HOUR)], len(reads)) == ([0.11, 0.14], 3)
     assert tariff.alert is None
+    past = past_market(config, NOW + 4 * HOUR, NOW + 5 * HOUR, clock=SteppedClock(NOW))
+    assert (past["price"].per_kwh[0], len(reads)) == (0.1, 3), "a backtest needs no second process"
 
 
 def test_a_statement_joins_equal_quarters_within_an_hour_and_averages_an_hour(config_of):
