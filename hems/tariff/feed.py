@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import asdict, astuple, replace
 from datetime import datetime
 
-import structlog
-
 from hems.config.schema import Config
 from hems.config.tariff import CsvSource, HomeAssistantSource, MqttSource, ServiceSource, Source, role_of, token_of
 from hems.files.apart import read_prices_apart, read_prices_here
@@ -14,6 +12,7 @@ from hems.model.errors import HemsError, InputError
 from hems.model.json_text import parse_json
 from hems.model.time import DAY_S, HOUR_S, MINUTE_S
 from hems.price_formats.json_lists import prices_in_json
+from hems.system import late_log
 from hems.system.backoff import Backoff
 from hems.system.fetch import MAX_REPLY_BYTES
 from hems.tariff.answer import Answer
@@ -27,8 +26,6 @@ from hems.tariff.services import ask
 _READ_AGAIN_S = 5 * MINUTE_S
 _BLIP_S = 9 * MINUTE_S
 """Home Assistant may be away for two readings, as for a restart, while no price is missing."""
-
-log = structlog.get_logger()
 
 
 class Feed:
@@ -124,7 +121,7 @@ class Feed:
         except HemsError as error:
             failure = self.named(str(error))
             if failure != self.failure:
-                log.warning("a price source failed", reason=failure)
+                late_log.warning("a price source failed", reason=failure)
             self.failure, self._failing_since_s = failure, min(self._failing_since_s, now_s)
             if self.is_asked:
                 self._backoff.note(now_s, failed=True, retry_after_s=getattr(error, "retry_after_s", 0.0))

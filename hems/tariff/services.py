@@ -4,8 +4,6 @@ import time
 from datetime import tzinfo
 from typing import Any
 
-import structlog
-
 from hems.config import tariff as config
 from hems.model.json_text import parse_json
 from hems.model.prices import PriceSeries
@@ -13,6 +11,7 @@ from hems.model.time import iso
 from hems.price_formats.entsoe_xml import has_second_auction, prices_in_xml
 from hems.price_formats.json_lists import prices_in_json
 from hems.price_formats.slots import overlaid
+from hems.system import late_log
 from hems.system.fetch import TOKEN_REFUSED, FetchError, fetch
 from hems.tariff.answer import Answer
 
@@ -26,8 +25,6 @@ _EIC_CODES = {
 _TIBBER_QUERY = """{ viewer { homes { id currentSubscription { priceInfo(resolution: QUARTER_HOURLY) {
     today { startsAt total energy currency } tomorrow { startsAt total energy currency } } } } } }"""
 _MAX_PAGES = 10
-
-log = structlog.get_logger()
 
 
 def ask(source: config.ServiceSource, start_s: int, end_s: int, zone: tzinfo) -> Answer:
@@ -54,7 +51,7 @@ def _energy_charts(source: config.EnergyChartsSource, start_s: int, end_s: int) 
             return Answer({}, "HTTP 404, no prices for these days")
         raise
     if isinstance(reply, dict) and reply.get("deprecated"):
-        log.warning("Energy-Charts will retire this endpoint; add a second price source")
+        late_log.warning("Energy-Charts will retire this endpoint; add a second price source")
     return Answer({"price": prices_in_json(reply)})
 
 

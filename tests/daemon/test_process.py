@@ -104,6 +104,11 @@ def test_systemd_hears_readiness_and_the_pings_stop_when_the_loop_hangs(home):
             assert (len(late) < 20, daemon.poll()) == (True, None)
 
 
+def test_a_backtest_starts_without_the_logging_library():
+    script = "import sys, hems.sim.backtest.request, hems.sim.backtest.answer\nprint('structlog' in sys.modules)"
+    assert run(sys.executable, "-c", script, check=True).stdout.split() == ["False"]
+
+
 def test_the_solver_is_imported_neither_by_help_nor_by_the_daemons_main_process():
     script = (
         "import sys, hems.daemon.service\nfrom hems.cli.main import main\nmain(['--help'], "
