@@ -29,18 +29,21 @@ class Horizon:
         edges_s = step_s * np.arange(first, first + self.longest_s // step_s + 1, dtype=float)
         # Ipopt does badly on a sliver of a step, so that is planned as if it had begun a little earlier.
         edges_s[0] = min(now_s, edges_s[1] - _SHORTEST_STEP_S)
-        steps = prices.over(edges_s)
-        known = np.isfinite(steps.buy_per_kwh + steps.sell_per_kwh)
-        published = np.flatnonzero(known & ~steps.estimated)
+        return self.shortened(prices.over(edges_s), step_s, until_s)
+
+    def shortened(self, longest: Prices, step_s: int, until_s: float) -> Prices | None:
+        """The part of the longest horizon that is planned."""
+        known = np.isfinite(longest.buy_per_kwh + longest.sell_per_kwh)
+        (published,), (gaps,) = (known & ~longest.estimated).nonzero(), (~known).nonzero()
         count = max(self.shortest_s // step_s, int(published[-1]) + 1 if len(published) else 0)
-        count = max(count, math.ceil(until_s / step_s) - first)
-        count = min(count, int(np.argmin(np.append(known, False))))
-        return steps.part(slice(count)) if count else None
+        count = max(count, math.ceil((until_s - longest.end_s[0]) / step_s) + 1)
+        count = min(count, int(gaps[0]) if len(gaps) else len(known))
+        return longest.part(slice(count)) if count else None
 
     def step_for(self, prices: Prices) -> int:
-        changes = (np.diff(prices.buy_per_kwh) != 0) | (np.diff(prices.sell_per_kwh) != 0)
-        changes_s = prices.start_s[1:][changes]
-        fitting_s = (step_s for step_s in (HOUR_S, HOUR_S // 2) if not np.any(changes_s % step_s))
+        buy, sell = prices.buy_per_kwh, prices.sell_per_kwh
+        changes_s = prices.start_s[1:][(buy[1:] != buy[:-1]) | (sell[1:] != sell[:-1])]
+        fitting_s = (step_s for step_s in (HOUR_S, HOUR_S // 2) if not np.count_nonzero(changes_s % step_s))
         return self.step_s or next(fitting_s, QUARTER_S)
 
 

@@ -71,7 +71,7 @@ class Prices:
         return np.append(self.start_s, self.end_s[-1])
 
     def part(self, slots: slice | Flags) -> "Prices":
-        return Prices(*(getattr(self, name)[slots] for name in self.__slots__))
+        return Prices(*[getattr(self, name)[slots] for name in self.__slots__])
 
     def slot_at(self, time_s: float) -> int | None:
         slot = int(np.searchsorted(self.start_s, time_s, side="right")) - 1

@@ -37,13 +37,14 @@ def terms_with(tariff, first_day, days, capacity_kwh=6, **sections):
 
 
 @pytest.mark.parametrize("is_live", [True, False])
-def test_prices_worked_out_once_a_day_are_those_worked_out_each_time(is_live):
+@pytest.mark.parametrize("deadline_s", [-DAY, 30.1 * 3600])
+def test_prices_worked_out_once_a_day_are_those_worked_out_each_time(is_live, deadline_s):
     terms = replace(terms_with(DYNAMIC, 0, 1), is_live=is_live)
     has_gap = {role: series.between(0, FIRST_S + 26.5 * DAY) for role, series in terms.market.items()}
     terms = replace(terms, market=has_gap)
     known = KnownPrices(terms)
     for now_s in np.arange(FIRST_S + 23 * DAY, FIRST_S + 28 * DAY, 2700.0):
-        quick, slow = known.steps_at(now_s), terms.steps_at(now_s)
+        quick, slow = known.steps_at(now_s, now_s + deadline_s), terms.steps_at(now_s, now_s + deadline_s)
         assert all(np.array_equal(getattr(quick, name), getattr(slow, name)) for name in slow.__slots__)
 
 
