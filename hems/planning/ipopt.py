@@ -1,6 +1,6 @@
 """Ipopt through CasADi: one solver for each shape of a programme, with all numbers as parameters."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import Any
@@ -84,14 +84,15 @@ class _Call:
         self._function, self.is_guess = casadi.nlpsol("smpc", plugin, programme, options), plugin != "ipopt"
         self._idle: list[_Buffer] = []
 
-    def solve(self, given: dict[str, Floats]) -> dict[str, Floats]:
-        """Raises `PlanningError` if Ipopt fails. A guess is returned whatever it is."""
+    def solve(self, given: Mapping[str, Floats | list[float]]) -> dict[str, Floats]:
+        """Short inputs are filled up with 0. Raises `PlanningError` if Ipopt fails; a guess is returned as it is."""
         try:
             buffer = self._idle.pop()  # Threads may share a solver, but never a buffer.
         except IndexError:
             buffer = _Buffer(self._function)
         for name, array in buffer.inputs.items():
-            array[:] = given.get(name, 0.0)
+            values = given.get(name, ())
+            array[: len(values)], array[len(values) :] = values, 0.0
         buffer.evaluate()
         if not (self.is_guess or (statistics := buffer.memory.stats())["success"]):
             raise PlanningError(f"Ipopt ended with {statistics['return_status']}")
@@ -104,15 +105,16 @@ class _Solver:
     def __init__(self, programme: Callable[[Any], dict[str, Any]], shape: Hashable) -> None:
         self._programme = programme(shape)
 
-    def run(self, parts: dict[str, list[Any]], with_guess: bool = False) -> dict[str, Floats]:
+    def run(self, parts: dict[str, list[Any]], guess_from: dict[str, list[float]] | None = None) -> dict[str, Floats]:
         """Each input comes in parts, to be joined.
 
-        On a small programme, Ipopt's time is mostly overhead per iteration. `with_guess`, it starts where a few plain
-        SQP steps end. They are quick and usually right, but promise nothing, so only Ipopt's answer counts.
+        On a small programme, Ipopt's time is mostly overhead per iteration. With `guess_from`, it starts where a few
+        plain SQP steps from there end. They are quick and usually right, but promise nothing, so only Ipopt's answer
+        counts.
         """
         inputs = {name: np.concatenate(pieces, dtype=float) for name, pieces in parts.items()}
-        if with_guess and len(inputs["x0"]) <= _MOST_GUESSED_VARIABLES:
-            guess = self._guessing.solve(inputs)
+        if guess_from and len(inputs["x0"]) <= _MOST_GUESSED_VARIABLES:
+            guess = self._guessing.solve({**inputs, **guess_from})
             start = {"x0": guess["x"], "lam_x0": guess["lam_x"], "lam_g0": guess["lam_g"]}
             if np.isfinite(np.concatenate(list(start.values()))).all():
                 with suppress(PlanningError):

@@ -10,6 +10,7 @@ import numpy as np
 
 from hems.model.arrays import Floats
 from hems.model.battery import Battery, Taper
+from hems.model.policy import clip
 from hems.planning.expectations import MIN_SIGMA_KW, gaussian_above
 from hems.planning.ipopt import solver_for
 from hems.planning.prepared import PreparedProblem
@@ -22,6 +23,8 @@ _FIXED_SIGMA_KW = 0.02
 """A fixed step has H in its objective, where Ipopt cannot get round a sharper corner."""
 CURTAILMENT_PRICE_RATIO = 0.02
 """Curtailing costs a little more than the lost feed-in, so that it is no way round the export limit."""
+_USUAL_SPREAD, _USUAL_WEAR = 0.3, 0.05
+"""As shares of the largest price: what a kWh through the grid, and one through the battery, cost more than none."""
 
 
 class Solution(NamedTuple):
@@ -68,7 +71,8 @@ def solve(prepared: PreparedProblem, fixed: Sequence[bool], near_kwh: Floats | N
     # Only where there is one optimum may the start be chosen for speed.
     is_convex = near_kwh is None and not shape.has_fixed and prepared.curve.is_concave
     inputs = {"p": _parameters(prepared, shape, fixed), **_bounds(prepared, shape, fixed, near_kwh)}
-    result = solver_for(_programme, shape).run(inputs, with_guess=is_convex and shape.corners > 0)
+    start = _self_consumption(prepared, shape) if is_convex and shape.corners else None
+    result = solver_for(_programme, shape).run(inputs, guess_from=start)
     energies_kwh, _, _, import_kw, export_kw, *_ = result["x"].reshape(-1, shape.steps)
     return Solution(energies_kwh, import_kw, export_kw, float(result["f"][0]) * prepared.price_scale)
 
@@ -141,6 +145,29 @@ def _bounds(
     else:
         upper += most_exchange_kw
     return {"x0": guess, "lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
+
+
+def _self_consumption(prepared: PreparedProblem, shape: _Shape) -> dict[str, list[float]]:
+    """The leading variables and multipliers of following the load. It is often the optimum, and seldom far from it.
+
+    A negative multiplier says that a lower bound holds, which saves the search for it.
+    """
+    battery, energy_kwh = prepared.battery, prepared.problem.energy_kwh
+    energies_kwh, by_energy, by_room = [], [], []
+    for step in prepared.steps:
+        by_energy.append(battery.emptying_kw(energy_kwh, step.hours) < battery.max_discharge_kw)
+        by_room.append(battery.filling_kw(energy_kwh, step.hours)[0] > -battery.max_charge_kw)
+        energy_kwh = clip(energy_kwh - step.hours * step.load.mean_kw, step.lowest_kwh, step.highest_kwh)
+        energies_kwh.append(energy_kwh)
+    free = [0.0] * shape.steps
+    on_rows = [-_USUAL_SPREAD * holds for holds in by_energy + by_room]
+    on_powers = [-_USUAL_SPREAD * (not holds) for holds in by_energy + by_room]
+    on_gross = [-_USUAL_WEAR] * shape.steps
+    return {
+        "x0": energies_kwh,
+        "lam_x0": 3 * free + on_powers,
+        "lam_g0": 2 * free + on_rows + 2 * shape.has_taper * free + on_gross,
+    }
 
 
 def mixture_above(weights: Any, means: Any, sigmas: Any, level: Any) -> Any:
