@@ -10,6 +10,7 @@ This is the infimal convolution of the two costs. m is infinite beyond the batte
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,15 +63,23 @@ def convex_values(prepared: PreparedProblem, samples_kw: Floats, level_count: in
         marginal[:] = rows
     marginals[:, :, 0] = 0
 
+    costs = (marginals.reshape(-1, level_count) @ (_running_sum(level_count) * -cell_kwh)).reshape(marginals.shape)
     levels_kwh = battery.min_energy_kwh + cell_kwh * np.arange(level_count)
-    return Values(levels_kwh, samples_kw, dict(enumerate(marginals.cumsum(axis=2) * -cell_kwh, first_step - 1)))
+    return Values(levels_kwh, samples_kw, dict(enumerate(costs, first_step - 1)))
+
+
+@lru_cache(maxsize=4)
+def _running_sum(count: int) -> Floats:
+    """A product with this is several times as fast as `cumsum`."""
+    return np.triu(np.ones((count, count)))
 
 
 def _mixers(chances: Floats, shares: Floats) -> Floats:
     """A shift by a share of a cell mixes two neighbours. This does that, sums the layers and mixes the samples."""
-    by_layer = np.concatenate([chances] * (shares.shape[1] // chances.shape[1]), axis=2)
-    right = by_layer * shares[:, None]
-    return np.concatenate((by_layer - right, right), axis=1)
+    step_count, sample_count = chances.shape[:2]
+    by_layer = chances.repeat(shares.shape[1] // sample_count, axis=1).reshape(step_count, 1, sample_count, -1)
+    sides = np.concatenate((1 - shares, shares), axis=1).reshape(step_count, 2, 1, -1)
+    return (by_layer * sides).reshape(step_count, 2 * sample_count, -1)
 
 
 def _step_costs(prepared: PreparedProblem, samples_kw: Floats, first_step: int) -> tuple[Floats, Floats]:
