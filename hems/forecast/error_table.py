@@ -21,7 +21,8 @@ def error_table(errors: Floats, hours: Hours, positions: Floats, weights: Floats
     hour_width, position_width = (3.0, 0.09) if is_pv else (2.0, 0.12)
     positions_apart = positions.clip(0, _POSITIONS[-1])[:, None] - _POSITIONS
     by_position = weights[:, None] * (np.exp(-0.5 * (positions_apart / position_width) ** 2) + 0.01)
-    by_hour = (np.exp(-0.5 * (_HOURS_APART / hour_width) ** 2) + 0.003)[hours % 24]
+    # The last row is the prior's, which is like every hour.
+    by_hour = np.vstack([np.exp(-0.5 * (_HOURS_APART / hour_width) ** 2) + 0.003, np.ones(24)])
 
     # The sorted errors are pooled in equal bins. What fills the last bin up has no weight.
     count = len(errors) + len(_PRIOR_ERRORS)
@@ -30,17 +31,21 @@ def error_table(errors: Floats, hours: Hours, positions: Floats, weights: Floats
     errors = np.append(errors, np.full(-count % size, errors.max()))
     prior = np.zeros((len(errors) - len(hours), len(_POSITIONS)))
     prior[: len(_PRIOR_ERRORS)] = _PRIOR_ROWS / len(_PRIOR_ERRORS)
-    by_position, by_hour = np.vstack([by_position, prior]), np.vstack([by_hour, np.ones((len(prior), 24))])
+    by_position, hour_of = np.vstack([by_position, prior]), np.append(hours % 24, np.full(len(prior), 24))
     bins = np.argsort(errors, kind="stable").reshape(-1, size)
-    likeness = (by_hour[bins].transpose(0, 2, 1) @ by_position[bins]).reshape(len(bins), -1).T.copy()
-    below = likeness.cumsum(axis=1)
-    wanted, values = below[:, -1:] * QUANTILE_LEVELS, errors[bins].mean(axis=1)
-    below -= likeness / 2
+    likeness = by_hour.take(hour_of[bins], axis=0).transpose(0, 2, 1) @ by_position.take(bins, axis=0)
+    return _quantiles(errors[bins].mean(axis=1), likeness.reshape(len(bins), -1)).reshape(24, len(_POSITIONS), -1)
+
+
+def _quantiles(values: Floats, weights: Floats) -> Floats:
+    """Of rising values, for each column of weights. These are large, and so are overwritten."""
+    totals = weights.sum(axis=0)[:, None]
+    weights[1:] += weights[:-1]
+    twice_below = weights.cumsum(axis=0, out=weights).T
     # The rows are laid end to end, so that one interpolation serves them all.
-    offsets = (below.max() + 1) * np.arange(len(below))[:, None]
-    places = wanted.clip(below[:, :1], below[:, -1:]) + offsets
-    table = np.interp(places, (below + offsets).ravel(), np.tile(values, len(below)))
-    return np.reshape(table, (24, len(_POSITIONS), -1))
+    offsets = (2 * totals.max() + 1) * np.arange(len(totals))[:, None]
+    places = (2 * totals * QUANTILE_LEVELS).clip(twice_below[:, :1], twice_below[:, -1:]) + offsets
+    return np.asarray(np.interp(places, np.add(twice_below, offsets, order="C").ravel(), np.tile(values, len(totals))))
 
 
 def look_up(tables: Floats, which: Hours, hours: Hours, positions: Floats) -> Floats:
