@@ -8,12 +8,14 @@ import numpy as np
 from hems.model.arrays import Floats
 from hems.model.errors import InputError
 
+_NUMBERS = float, int, Real
+"""The test for the last is slow."""
 _SHAPES = {1: "a sequence of numbers", 2: "a sequence of equally long rows of numbers"}
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+    if isinstance(value, bool) or not isinstance(value, _NUMBERS):
         raise InputError(f"{name} must be a number, not {type(value).__name__}")
     checked = float(value)
     if not (math.isfinite(checked) and low <= checked <= high):
@@ -41,11 +43,13 @@ def floats(
     if length is not None and len(array) != length:
         raise InputError(f"{name} has {len(array)} values, but needs {length}")
     right = np.isfinite(array)
-    if low > -math.inf or high < math.inf:
-        right &= (low <= array) & (array <= high)
+    if low > -math.inf:
+        right &= array >= low
+    if high < math.inf:
+        right &= array <= high
     if gaps:
         right |= np.isnan(array)
-    if not right.all():
+    if np.count_nonzero(right) < right.size:
         index = np.argwhere(~right)[0].tolist()
         raise InputError(f"{name}{index} is {array[tuple(index)]:g}, but must be {_allowed(low, high)}")
     return array
@@ -54,7 +58,7 @@ def floats(
 def edges(name: str, values: object) -> Floats:
     """The start of each step, and then the end of the last."""
     array = floats(name, values)
-    if len(array) < 2 or not (array[:-1] < array[1:]).all():
+    if len(array) < 2 or np.count_nonzero(array[:-1] >= array[1:]):
         raise InputError(f"{name} must be two or more rising instants: each step's start, and the last one's end")
     return array
 

@@ -46,7 +46,7 @@ class Mixture:
     @property
     def mean_kw(self) -> Floats:
         """The expected net load of each step."""
-        return np.asarray(np.sum(self.weights * self.means_kw, axis=-1))
+        return np.asarray(np.vecdot(self.weights, self.means_kw))
 
     def quantiles_kw(self) -> Floats:
         """A row per step, with the quantiles from 1 % to 99 %."""

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from hems.model.arrays import Floats
 from hems.model.battery import Battery
 from hems.model.forecast import Mixture
@@ -52,7 +50,7 @@ class Problem:
 
     @property
     def step_hours(self) -> Floats:
-        return np.diff(self.edges_s) / HOUR_S
+        return (self.edges_s[1:] - self.edges_s[:-1]) / HOUR_S
 
 
 @dataclass(frozen=True, slots=True)

@@ -68,7 +68,7 @@ class Prices:
     @property
     def edges_s(self) -> Floats:
         """For slots without gaps."""
-        return np.append(self.start_s, self.end_s[-1])
+        return np.concatenate((self.start_s, self.end_s[-1:]))
 
     def part(self, slots: slice | Flags) -> "Prices":
         return Prices(*[getattr(self, name)[slots] for name in self.__slots__])

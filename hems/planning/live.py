@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from hems.model.arrays import Floats
 from hems.model.battery import Battery
 from hems.model.forecast import Mixture
@@ -93,9 +91,10 @@ def terminal_value_per_kwh(installation: Installation, prices: Prices) -> float:
     only to be held.
     """
     battery = installation.battery
-    forgone = max(float(prices.sell_per_kwh.mean()), 0.0) / battery.charge_efficiency
-    ranks = np.arange(len(prices.buy_per_kwh))
-    cheap = float(np.interp(ranks[-1] / 4, ranks, np.sort(prices.buy_per_kwh)))  # As np.quantile, which is far slower.
-    saved = (cheap - installation.wear_cost_per_kwh) * battery.discharge_efficiency
-    best = float(max(prices.buy_per_kwh.max(), prices.sell_per_kwh.max())) - installation.wear_cost_per_kwh
+    buy, sell = sorted(prices.buy_per_kwh.tolist()), prices.sell_per_kwh.tolist()  # NumPy is far slower on so few.
+    forgone = max(sum(sell) / len(sell), 0.0) / battery.charge_efficiency
+    rank, quarters = divmod(len(buy) - 1, 4)
+    lower_quartile = buy[rank] + quarters / 4 * (buy[rank + bool(quarters)] - buy[rank])
+    saved = (lower_quartile - installation.wear_cost_per_kwh) * battery.discharge_efficiency
+    best = max(buy[-1], *sell) - installation.wear_cost_per_kwh
     return clip(best * battery.discharge_efficiency, 0.0, max(forgone, (forgone + saved) / 2))

@@ -94,11 +94,11 @@ def _parameters(prepared: PreparedProblem, shape: _Shape, fixed: Sequence[bool])
     limits = lowest_kwh, highest_kwh, np.minimum(export_limit_kw, NO_LIMIT_KW)
     per_step = [hours, buy / scale, sell / scale, delay / scale, fixed, *limits]
     mixture, count = problem.net_load, len(prepared)
-    sigmas_kw = np.maximum(mixture.sigmas_kw[:count].T, np.where(fixed, _FIXED_SIGMA_KW, MIN_SIGMA_KW))
-    gaussians = [*mixture.weights[:count].T, *mixture.means_kw[:count].T, *sigmas_kw]
+    sigmas_kw = np.maximum(mixture.sigmas_kw[:count], [[_FIXED_SIGMA_KW if one else MIN_SIGMA_KW] for one in fixed])
+    gaussians = [part.ravel("F") for part in (mixture.weights[:count], mixture.means_kw[:count], sigmas_kw)]
     if battery.taper:
         constants += astuple(battery.taper)
-    stretches = np.column_stack(stretches_of(prepared)).T if shape.stretches else ()
+    stretches = [part.ravel("F") for part in stretches_of(prepared)] if shape.stretches else []
     return [constants, *per_step, *gaussians, curve.corners_kwh, curve.drops_per_kwh / scale, *stretches]
 
 

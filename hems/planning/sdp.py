@@ -66,10 +66,10 @@ def best_interval(prepared: PreparedProblem, values: Values, k: int, energy_kwh:
     floor_kw, ceiling_kw = prepared.power_range_kw(step, energy_kwh)
     to_levels_kw = battery.power_kw(energy_kwh - levels_kwh, step.hours, ARRAYS)
     inside_kw = to_levels_kw[(floor_kw < to_levels_kw) & (to_levels_kw < ceiling_kw)]
-    ends_kw = np.sort(np.append(inside_kw, [floor_kw, ceiling_kw, min(max(0.0, floor_kw), ceiling_kw)]))
+    ends_kw = np.array(sorted([*inside_kw.tolist(), floor_kw, ceiling_kw, min(max(0.0, floor_kw), ceiling_kw)]))
 
     load_kw = np.concatenate(([-_SURPRISE_KW], values.samples_kw[k], [_SURPRISE_KW]))[:, None]
-    weights = np.concatenate(([_SURPRISE], np.ones(len(load_kw) - 2), [_SURPRISE]))
+    weights = np.array([_SURPRISE, *[1.0] * (len(load_kw) - 2), _SURPRISE])
     after = values.after[k]
     after = np.concatenate((after[:1], after, after[-1:]))
     # A column for each end, and a last one for following the load.
@@ -81,8 +81,8 @@ def best_interval(prepared: PreparedProblem, values: Values, k: int, energy_kwh:
     held = costs[:, :-1] - costs[:, -1:]
     as_low, as_high = weights @ (held * (load_kw < ends_kw)), weights @ (held * (load_kw > ends_kw))
     # Of equal intervals, the widest.
-    high = len(ends_kw) - 1 - int(np.argmin((np.minimum.accumulate(as_low) + as_high)[::-1]))
-    return Policy(float(ends_kw[np.argmin(as_low[: high + 1])]), float(ends_kw[high]))
+    high = len(ends_kw) - 1 - int((np.minimum.accumulate(as_low) + as_high)[::-1].argmin())
+    return Policy(float(ends_kw[as_low[: high + 1].argmin()]), float(ends_kw[high]))
 
 
 def _cost_by_sample(

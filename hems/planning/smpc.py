@@ -49,7 +49,8 @@ def curve_values(prepared: PreparedProblem, first_step: int) -> Values:
 
 def before_curve(prepared: PreparedProblem, count: int, values: Values) -> PreparedProblem:
     """The first `count` steps, with the curve that prices the rest."""
-    return prepared.head(count, Curve.through(values.levels_kwh, values.after[count - 1].mean(axis=0)))
+    by_sample = values.after[count - 1]
+    return prepared.head(count, Curve.through(values.levels_kwh, by_sample.sum(axis=0) / len(by_sample)))
 
 
 def _guarded(head: PreparedProblem, planned: Chooser, by_values: Chooser) -> Chooser:

@@ -182,4 +182,4 @@ def _plan(run: Run, outlook: Outlook, storage: Storage, needs: Sequence[Need], p
     if not terms.is_live:
         problem = replace(problem, terminal_value_per_kwh=0.0)
     next_plan_s = (math.floor(steps.start_s[0] / terms.replan_s) + 1) * terms.replan_s
-    return make_plan(problem, controller, wanted_steps=int(np.searchsorted(steps.start_s, next_plan_s)))
+    return make_plan(problem, controller, wanted_steps=int(steps.start_s.searchsorted(next_plan_s)))
