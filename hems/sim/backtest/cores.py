@@ -29,6 +29,7 @@ class Pool:
     def __init__(self, jobs: int) -> None:
         context = multiprocessing.get_context("spawn")
         self._counter = context.Value("q", 0)
+        # Even one job gets a thread: in the main one, CasADi turns a Ctrl-C into an error of its own.
         self._executor: Executor = (
             ProcessPoolExecutor(jobs, context, _start_process, (self._counter,))
             if jobs > 1
