@@ -10,7 +10,7 @@ from hems.forecast.error_table import error_table, look_up
 from hems.forecast.features import MEMORY_HOURS, Features
 from hems.forecast.layout import Layout
 from hems.forecast.profile import Series
-from hems.forecast.sky import Sky
+from hems.forecast.sky import PRIOR, Sky
 from hems.forecast.wall_clock import Hours
 from hems.model.arrays import Floats
 
@@ -23,6 +23,8 @@ _GROUP_OF_LEAD = np.searchsorted(_LEAD_GROUPS, np.arange(_LEADS), side="right") 
 _HALF_LIFE_DAYS = 60
 _RIDGE_ROWS = 100 + 50 * np.arange(_LEADS).clip(max=8)
 """The penalty by lead, as a number of rows that say "it will be like the daily profile"."""
+_FIRMER_WITH_WEATHER = 2
+"""There, these rows say what `sky.PRIOR` does, which is nearer the truth."""
 _FITTED_SPREADS, _ERROR_SPREADS = 5, 50
 """A rare peak may pull the coefficients only a little, but counts among the errors."""
 
@@ -37,6 +39,7 @@ class Regression:
     """The highest hour in training."""
     kw_per_w_m2: Floats
     """How the series answered to irradiance at the end of training, by hour of day. 0 without weather."""
+    has_weather: bool
 
     def quantiles_kw(self, features: Features, design: Floats, targets: Hours, leads: Hours) -> Floats:
         profile, leads = features.profile, np.minimum(leads, _LEADS - 1)
@@ -44,9 +47,12 @@ class Regression:
         position = features.position(targets, deviation)
         errors = look_up(self.errors, _GROUP_OF_LEAD[leads], profile.hours[targets], position)
         base_kw, scale_kw = profile.base_kw[targets], profile.scale_kw[targets]
-        quantiles_kw: Floats = (base_kw + scale_kw * deviation)[:, None] + scale_kw[:, None] * errors
+        predicted_kw = base_kw + scale_kw * deviation
+        quantiles_kw: Floats = predicted_kw[:, None] + scale_kw[:, None] * errors
         if features.is_pv:
-            return quantiles_kw.clip(0, 1.3 * profile.high_kw[targets, None])
+            # After a dull fortnight, only the weather knows of a brighter day.
+            brightest_kw = np.maximum(profile.high_kw[targets], self.has_weather * predicted_kw)
+            return quantiles_kw.clip(0, 1.3 * brightest_kw[:, None])
         # A peak that was many spreads at a quiet hour is not as many at a busy one.
         most_kw = np.maximum(self.record_kw, base_kw + scale_kw * (deviation + 4))
         return np.asarray(np.minimum(quantiles_kw, most_kw[:, None]))
@@ -94,12 +100,13 @@ def fit(series: Series, origin: int, weather_at: Callable[[int], Floats] | None 
         for lead in range(first_lead, end_lead):
             targets = rows[rows >= min(MEMORY_HOURS, first_row) + lead]
             design, deviation = features.design(targets - lead, targets), features.deviation[targets]
+            prior, penalty = np.zeros(len(design)), _RIDGE_ROWS[lead]
             if sky and by_weather is not None:
                 design = np.vstack([design, sky.design(by_weather, targets - lead, targets)])
+                prior, penalty = np.append(prior, PRIOR), _FIRMER_WITH_WEATHER * penalty
             weights = importance[targets] * len(targets) / max(importance[targets].sum(), 1e-12)
-            coefficients.append(
-                _ridge(design, deviation.clip(-_FITTED_SPREADS, _FITTED_SPREADS), weights, _RIDGE_ROWS[lead])
-            )
+            left = deviation.clip(-_FITTED_SPREADS, _FITTED_SPREADS) - prior @ design
+            coefficients.append(prior + _ridge(design, left, weights, penalty))
             if lead == (first_lead + end_lead) // 2:
                 predicted = coefficients[-1] @ design
                 hours, positions = profile.hours[targets], features.position(targets, predicted)
@@ -109,7 +116,7 @@ def fit(series: Series, origin: int, weather_at: Callable[[int], Floats] | None 
     kw_per_w_m2 = np.zeros(24)
     if sky:
         kw_per_w_m2[profile.hours[-24:] % 24] = sky.kw_per_w_m2[-24:]
-    return Regression(np.array(coefficients), np.array(errors), record_kw, kw_per_w_m2)
+    return Regression(np.array(coefficients), np.array(errors), record_kw, kw_per_w_m2, sky is not None)
 
 
 def _ridge(design: Floats, values: Floats, weights: Floats, penalty: float) -> Floats:

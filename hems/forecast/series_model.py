@@ -15,7 +15,7 @@ from hems.forecast.layout import PROFILE_DAYS
 from hems.forecast.level import levelled
 from hems.forecast.profile import Series
 from hems.forecast.regression import TRAINING_DAYS, Regression, fit, predict
-from hems.forecast.sky import as_issued
+from hems.forecast.sky import described
 from hems.forecast.wall_clock import Hours, on_wall_clock, wall_hours
 from hems.model.arrays import Flags, Floats
 from hems.model.time import HOUR_S
@@ -80,12 +80,12 @@ class SeriesModel:
         series = Series(int(wall[0]), on_wall_clock(power_kw, rows[: len(power_kw)], length), self._is_pv)
         said = has_sun = None
         if weather:
-            sky = as_issued(weather, spans[0].now_s, spans[0].hour - _RECENT_HOURS, end_hour)
+            sky = described(weather, spans[0].now_s, spans[0].hour - _RECENT_HOURS, end_hour)
             said = on_wall_clock(sky, rows[-sky.shape[1] :], length)
             has_sun = np.isfinite(said[0, rows])
 
         def weather_at(lead: int) -> Floats:
-            return on_wall_clock(as_issued(weather, spans[0].now_s, first_hour, end_hour, lead), rows, length)
+            return on_wall_clock(described(weather, spans[0].now_s, first_hour, end_hour, lead), rows, length)
 
         def regressions(span: Span) -> tuple[Regression, Regression | None]:
             now, end = span.hour - first_hour, span.end_hour - first_hour

@@ -19,6 +19,9 @@ _ISSUED = attrgetter("issued_s")
 _USUAL, _RESPONSE = (0.5 ** (np.arange(PROFILE_DAYS) / days) for days in (7, 14))
 _TRUST, _TRUST_IN_MISSES = 3.0, 2.0
 """Larger regressors are shrunk less by the ridge penalty, and the weather is known to matter."""
+_AROUND = 6.0 - np.abs(np.arange(-5, 6))
+PRIOR = np.array([1 / _TRUST, *[0.0] * 8])
+"""The coefficients of `Sky.design` before any data: the sun's part of the power is in proportion to the irradiance."""
 
 
 def as_issued(issues: Sequence[Weather], now_s: float, first_hour: int, end_hour: int, lead: int = 0) -> Floats:
@@ -39,6 +42,15 @@ def as_issued(issues: Sequence[Weather], now_s: float, first_hour: int, end_hour
     return values
 
 
+def described(issues: Sequence[Weather], now_s: float, first_hour: int, end_hour: int, lead: int = 0) -> Floats:
+    """`as_issued`, and the irradiance of the hours around: clouds come early or late, and panels face their own way."""
+    reach = len(_AROUND) // 2
+    wider = as_issued(issues, now_s, first_hour - reach, end_hour + reach, lead)
+    known = np.isfinite(wider[0])
+    sums, weights = (np.convolve(values, _AROUND, "valid") for values in (np.where(known, wider[0], 0.0), known))
+    return np.vstack([wider[:, reach:-reach], sums / (weights + 1e-9)])
+
+
 def edition(issues: Sequence[Weather], now_s: float) -> tuple[int, bool]:
     """`as_issued` gives the same at all times with the same edition."""
     count = bisect_right(issues, now_s, key=_ISSUED)
@@ -54,18 +66,21 @@ class Sky:
     def __init__(self, features: Features, weather: Floats) -> None:
         """`weather` is the last that was said about each hour."""
         self._features, profile, is_pv = features, features.profile, features.is_pv
-        sun, warmth = map(features.layout.earlier_days, weather)
+        sun, warmth, around = map(features.layout.earlier_days, weather)
         has_sun, has_warmth = profile.known * np.isfinite(sun), profile.known * np.isfinite(warmth)
         sun, warmth = np.where(has_sun > 0, sun, 0.0), np.where(has_warmth > 0, warmth, 0.0)
+        around = np.where(has_sun > 0, around, 0.0)
         self.is_known = has_sun.any(axis=0)
         self._usual_sun, self._top_sun = _mean(_USUAL, sun, has_sun), sun[:14].max(axis=0)
         self._usual_warmth = np.where(has_warmth.any(axis=0), _mean(_USUAL, warmth, has_warmth), np.nan)
-        self._swing_kw = _mean(_USUAL, profile.known_kw, has_sun) if is_pv else profile.high_kw - profile.low_kw
 
         # The least-squares slope of power on irradiance, pooled with the neighbouring hours.
         sun_off = sun - _mean(_RESPONSE, sun, has_sun)
         covariance, variance = (_mean(_RESPONSE, sun_off * other, has_sun) for other in (profile.known_kw, sun_off))
         self.kw_per_w_m2 = (covariance + neighbours(covariance)) / (variance + neighbours(variance) + 100)
+        self._mean_kw, self._mean_around = (_mean(_RESPONSE, values, has_sun) for values in (profile.known_kw, around))
+        by_sun_kw = self._mean_kw if is_pv else self.kw_per_w_m2 * self._usual_sun
+        self._kw_per_w_m2_around = by_sun_kw / (self._mean_around + 3)
         self._daylight = self._top_sun / (self._top_sun + 30)
         last_said = weather[:, features.layout.rows]
         self.has_sun = np.isfinite(last_said[0])
@@ -81,12 +96,12 @@ class Sky:
 
     def guesses(self, expected: Floats) -> Floats:
         """A row for each guess at how far the `expected` weather moves an hour from its usual power, in spreads."""
-        profile, is_pv, (sun, warmth) = self._features.profile, self._features.is_pv, expected
+        profile, is_pv, (sun, warmth, around) = self._features.profile, self._features.is_pv, expected
         clearness = (sun / (self._top_sun + 10)).clip(0, 1.3)
         sunless_kw = profile.low_kw if is_pv else profile.high_kw
         by_clearness_kw = sunless_kw + (1 if is_pv else -1) * clearness * (profile.high_kw - profile.low_kw)
         guesses_kw = [
-            (sun - self._usual_sun) * self._swing_kw / (self._usual_sun + 10),
+            self._mean_kw + (around - self._mean_around) * self._kw_per_w_m2_around - profile.base_kw,
             (sun - self._usual_sun) * self.kw_per_w_m2,
             (by_clearness_kw - profile.base_kw) * self._daylight,
             (warmth - self._usual_warmth) * profile.scale_kw / 15,

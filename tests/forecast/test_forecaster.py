@@ -178,6 +178,15 @@ def test_a_morning_of_fog_that_the_weather_missed_is_expected_to_last(measures_p
     assert np.abs(errors_kw).mean() < 0.75 / 3
 
 
+@pytest.mark.parametrize("measures_pv", [True, False])
+@pytest.mark.parametrize("clearness", [0.15, 1.0])
+def test_after_eight_days_pv_is_in_proportion_to_the_sun_even_on_a_day_unlike_them(measures_pv, clearness):
+    history, issues = sunlit([0.5, 0.6, 0.4, 0.55, 0.45, 0.6, 0.5, 0.4, clearness], 1)
+    forecast = Forecaster(UTC).forecast(history if measures_pv else replace(history, pv_kw=None), edges(8), issues)
+    day_kwh, usual_kwh = history.net_load_kw[-24:].sum(), history.net_load_kw[:-24].sum() / 8
+    assert forecast.quantile_kw(50).sum() == pytest.approx(day_kwh, abs=0.2 * abs(day_kwh - usual_kwh))
+
+
 def test_a_sunny_spell_is_no_change_of_life():
     clearness = np.append(np.random.default_rng(2).choice([0.2, 0.25, 0.3, 0.9], 60, p=[0.3, 0.3, 0.3, 0.1]), [1] * 4)
     history, issues = sunlit([*clearness, 0.25], 1)
