@@ -33,9 +33,9 @@ def plan_fixed_grid(prepared: PreparedProblem) -> Rollout:
         return plan_papers_form(prepared, fixed_battery=False)
     values = curve_values(prepared, first_step=1)
     head = before_curve(prepared, count, values)
-    planned, by_values = _head_policies(head, prepared.has_convex_prices()), partial(best_interval, prepared, values)
-    begun = roll_out(head, _guarded(head, planned, by_values), with_corridors=True)
-    return roll_out(prepared, by_values, with_corridors=True, begun=begun)
+    planned = _head_policies(head, prepared.has_convex_prices())
+    begun = roll_out(head, _guarded(head, planned, values), with_corridors=True)
+    return roll_out(prepared, partial(best_interval, prepared, values), with_corridors=True, begun=begun)
 
 
 def curve_values(prepared: PreparedProblem, first_step: int) -> Values:
@@ -53,7 +53,7 @@ def before_curve(prepared: PreparedProblem, count: int, values: Values) -> Prepa
     return prepared.head(count, Curve.through(values.levels_kwh, by_sample.sum(axis=0) / len(by_sample)))
 
 
-def _guarded(head: PreparedProblem, planned: Chooser, by_values: Chooser) -> Chooser:
+def _guarded(head: PreparedProblem, planned: Chooser, values: Values) -> Chooser:
     """SMPC prices all of a step's energy as at its expected end, so it would spend the last kWh on a rare peak.
 
     The guard stops following the load where energy or room is worth more later. It neither starts nor ends a trade.
@@ -63,7 +63,7 @@ def _guarded(head: PreparedProblem, planned: Chooser, by_values: Chooser) -> Cho
         policy, step = planned(k, energy_kwh), head.steps[k]
         if step.sell_per_kwh > step.buy_per_kwh:
             return policy
-        guard = by_values(k, energy_kwh)
+        guard = best_interval(head, values, k, energy_kwh)
         high_kw = min(policy.battery_high_kw, max(guard.battery_high_kw, policy.battery_low_kw, 0.0))
         return Policy(max(policy.battery_low_kw, min(guard.battery_low_kw, high_kw, 0.0)), high_kw)
 
