@@ -45,6 +45,7 @@ def convex_values(prepared: PreparedProblem, samples_kw: Floats, level_count: in
     padded = np.full((sample_count, 3 * cells + 1), _INFINITE)
     padded[:, 2 * cells :] = -_INFINITE
     marginal = padded[:, cells : 2 * cells]
+    # Each item is a run of values that starts one cell after the last, so one index fetches a shifted row.
     windows = np.ndarray(padded.size - cells, f"V{padded.itemsize * level_count}", padded, 0, padded.itemsize)
     starts = whole + padded.shape[1] * (np.arange(whole.shape[1]) % sample_count)
     mixed = np.empty((2 * sample_count, level_count))
@@ -61,7 +62,7 @@ def convex_values(prepared: PreparedProblem, samples_kw: Floats, level_count: in
         mixer.dot(layers.reshape(-1, level_count), out=mixed)
         np.add(lefts, rights, out=flat)
         marginal[:] = rows
-    marginals[:, :, 0] = 0
+    marginals[:, :, 0] = 0  # The flat sum ran over the ends of the rows.
 
     costs = (marginals.reshape(-1, level_count) @ (_running_sum(level_count) * -cell_kwh)).reshape(marginals.shape)
     levels_kwh = battery.min_energy_kwh + cell_kwh * np.arange(level_count)
