@@ -19,7 +19,7 @@ _ISSUED = attrgetter("issued_s")
 _USUAL, _RESPONSE = (0.5 ** (np.arange(PROFILE_DAYS) / days) for days in (7, 14))
 _TRUST, _TRUST_IN_MISSES = 3.0, 2.0
 """Larger regressors are shrunk less by the ridge penalty, and the weather is known to matter."""
-_AROUND = 6.0 - np.abs(np.arange(-5, 6))
+_AROUND = (6 - np.abs(np.arange(-5, 6))) / 36
 PRIOR = np.array([1 / _TRUST, *[0.0] * 8])
 """The coefficients of `Sky.design` before any data: the sun's part of the power is in proportion to the irradiance."""
 
@@ -46,9 +46,7 @@ def described(issues: Sequence[Weather], now_s: float, first_hour: int, end_hour
     """`as_issued`, and the irradiance of the hours around: clouds come early or late, and panels face their own way."""
     reach = len(_AROUND) // 2
     wider = as_issued(issues, now_s, first_hour - reach, end_hour + reach, lead)
-    known = np.isfinite(wider[0])
-    sums, weights = (np.convolve(values, _AROUND, "valid") for values in (np.where(known, wider[0], 0.0), known))
-    return np.vstack([wider[:, reach:-reach], sums / (weights + 1e-9)])
+    return np.vstack([wider[:, reach:-reach], np.convolve(wider[0], _AROUND, "valid")])
 
 
 def edition(issues: Sequence[Weather], now_s: float) -> tuple[int, bool]:
@@ -69,7 +67,6 @@ class Sky:
         sun, warmth, around = map(features.layout.earlier_days, weather)
         has_sun, has_warmth = profile.known * np.isfinite(sun), profile.known * np.isfinite(warmth)
         sun, warmth = np.where(has_sun > 0, sun, 0.0), np.where(has_warmth > 0, warmth, 0.0)
-        around = np.where(has_sun > 0, around, 0.0)
         self.is_known = has_sun.any(axis=0)
         self._usual_sun, self._top_sun = _mean(_USUAL, sun, has_sun), sun[:14].max(axis=0)
         self._usual_warmth = np.where(has_warmth.any(axis=0), _mean(_USUAL, warmth, has_warmth), np.nan)
@@ -78,7 +75,9 @@ class Sky:
         sun_off = sun - _mean(_RESPONSE, sun, has_sun)
         covariance, variance = (_mean(_RESPONSE, sun_off * other, has_sun) for other in (profile.known_kw, sun_off))
         self.kw_per_w_m2 = (covariance + neighbours(covariance)) / (variance + neighbours(variance) + 100)
-        self._mean_kw, self._mean_around = (_mean(_RESPONSE, values, has_sun) for values in (profile.known_kw, around))
+        has_around = has_sun * np.isfinite(around)
+        self._mean_kw = np.where(has_around.any(axis=0), _mean(_RESPONSE, profile.known_kw, has_around), np.nan)
+        self._mean_around = _mean(_RESPONSE, np.where(has_around > 0, around, 0.0), has_around)
         by_sun_kw = self._mean_kw if is_pv else self.kw_per_w_m2 * self._usual_sun
         self._kw_per_w_m2_around = by_sun_kw / (self._mean_around + 3)
         self._daylight = self._top_sun / (self._top_sun + 30)
@@ -100,9 +99,11 @@ class Sky:
         clearness = (sun / (self._top_sun + 10)).clip(0, 1.3)
         sunless_kw = profile.low_kw if is_pv else profile.high_kw
         by_clearness_kw = sunless_kw + (1 if is_pv else -1) * clearness * (profile.high_kw - profile.low_kw)
+        by_around_kw = self._mean_kw + (around - self._mean_around) * self._kw_per_w_m2_around - profile.base_kw
+        by_slope_kw = (sun - self._usual_sun) * self.kw_per_w_m2
         guesses_kw = [
-            self._mean_kw + (around - self._mean_around) * self._kw_per_w_m2_around - profile.base_kw,
-            (sun - self._usual_sun) * self.kw_per_w_m2,
+            np.where(np.isfinite(by_around_kw), by_around_kw, by_slope_kw),  # Near an issue's end, only that is known.
+            by_slope_kw,
             (by_clearness_kw - profile.base_kw) * self._daylight,
             (warmth - self._usual_warmth) * profile.scale_kw / 15,
         ]

@@ -187,6 +187,17 @@ def test_after_eight_days_pv_is_in_proportion_to_the_sun_even_on_a_day_unlike_th
     assert forecast.quantile_kw(50).sum() == pytest.approx(day_kwh, abs=0.2 * abs(day_kwh - usual_kwh))
 
 
+@pytest.mark.parametrize("hours", [slice(0, 10), slice(14, 24)], ids=["ends in the morning", "begins after noon"])
+def test_an_issue_that_covers_part_of_a_day_does_not_darken_it(hours):
+    history, issues = sunlit([*np.random.default_rng(3).uniform(0.3, 1, 40), 0.65], 1)
+    part_w_m2 = np.full(24, np.nan)
+    part_w_m2[hours] = issues[-1].irradiance_w_m2[hours]
+    forecast = Forecaster(UTC).forecast(
+        history, edges(40), [*issues[:-1], replace(issues[-1], irradiance_w_m2=part_w_m2)]
+    )
+    assert forecast.quantile_kw(50)[hours] == pytest.approx(history.net_load_kw[-24:][hours], abs=0.3)
+
+
 def test_a_sunny_spell_is_no_change_of_life():
     clearness = np.append(np.random.default_rng(2).choice([0.2, 0.25, 0.3, 0.9], 60, p=[0.3, 0.3, 0.3, 0.1]), [1] * 4)
     history, issues = sunlit([*clearness, 0.25], 1)
