@@ -8,11 +8,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from hems.config.devices import InverterConfig
 from hems.config.schema import Config
+from hems.config.section import Section
 from hems.files.text import read_lines
 from hems.model.errors import InputError
 
@@ -54,9 +55,9 @@ def with_overrides(document: dict[str, Any], environment: Mapping[str, str]) -> 
     return document
 
 
-def sections_in(annotation: object) -> Iterator[type[BaseModel]]:
+def sections_in(annotation: object) -> Iterator[type[Section]]:
     """The sections that a key's type can hold."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+    if isinstance(annotation, type) and issubclass(annotation, Section):
         yield annotation
     for argument in get_args(annotation):
         yield from sections_in(argument)
@@ -75,7 +76,7 @@ def _override(document: dict[str, Any], name: str, value: str) -> None:
 
 def _explain(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
     path, node = [], document
-    sections: list[type[BaseModel]] = [Config]
+    sections: list[type[Section]] = [Config]
     for place, part in enumerate(fault["loc"]):
         is_last = place == len(fault["loc"]) - 1
         if isinstance(node, Mapping) and part not in node and part in node.values():
@@ -98,14 +99,14 @@ def _explain(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
                 ]
     key = "".join(path).lstrip(".")
     name = key.rpartition(".")[2]
-    fields = {name: field for one in sections for name, field in one.model_fields.items()}
-    help_text = fields[name].description if name in fields else None
+    fields = {name: one for one in sections for name in one.model_fields}
+    help_text = fields[name].help_text(name) if name in fields else ""
     value = fault["input"]
     # Text under an unknown key may be a secret whose key was mistyped.
     may_be_secret = _SECRET_KEY.search(name) or (fault["type"] == "extra_forbidden" and isinstance(value, str))
     shown = key if isinstance(value, dict | list) or may_be_secret else f"{key} = {repr(value)[:60]}"
     if fault["type"] == "missing":
-        return f"{key} is missing; add it. {help_text or ''}".strip()
+        return f"{key} is missing; add it. {help_text}".strip()
     if fault["type"].startswith("union_tag"):
         context = fault.get("ctx", {})
         key += "." + context["discriminator"].strip("'")
@@ -118,4 +119,4 @@ def _explain(fault: ErrorDetails, document: Mapping[str, Any]) -> str:
             f"did you mean {near[0]}?" if near else f"remove it, or use one of {', '.join(fields)}"
         )
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    return f"{shown}: {message}. {help_text or ''}".strip() if key else message
+    return f"{shown}: {message}. {help_text}".strip() if key else message

@@ -1,5 +1,9 @@
 """What all sections share."""
 
+import ast
+import inspect
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, get_args
 
@@ -9,7 +13,19 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInf
 class Section(BaseModel):
     """Unknown keys are errors. The docstring under a key is its help text."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @classmethod
+    def help_text(cls, key: str) -> str:
+        """Read from the source only when asked: for all keys, that would take a tenth of every command's start."""
+        owner = next((one for one in cls.__mro__ if key in inspect.get_annotations(one)), cls)
+        with suppress(OSError):
+            (definition,) = ast.parse(inspect.getsource(owner)).body
+            for field, below in pairwise(ast.iter_child_nodes(definition)):
+                match field, below:
+                    case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))) if name == key:
+                        return inspect.cleandoc(text)
+        return ""
 
     @model_validator(mode="before")
     @classmethod

@@ -18,7 +18,7 @@ def _choices(annotation):
     return [choice for argument in get_args(annotation) for choice in _choices(argument)]
 
 
-def _row(name, field):
+def _row(name, field, help_text):
     bounds = [
         f"{word} {getattr(rule, key):g}"
         for rule in field.metadata
@@ -33,7 +33,7 @@ def _row(name, field):
         if field.default in (None, ())
         else f"`{json.dumps(field.default, default=str)}`"
     )
-    return f"| `{name}` | {default} | {values} | {field.description} |"
+    return f"| `{name}` | {default} | {values} | {help_text} |"
 
 
 def _tables(path, section, seen):
@@ -50,11 +50,15 @@ def _tables(path, section, seen):
         yield f"`{path}` has the keys of `{seen[section]}`.\n"
         return
     seen[section] = path
-    rows = [_row(name, field) for name, field in fields.items() if not any(sections_in(field.annotation))]
-    rows += [
-        f"| `{name}` | | see below | {field.description} |"
+    rows = [
+        _row(name, field, section.help_text(name))
         for name, field in fields.items()
-        if any(sections_in(field.annotation)) and field.description
+        if not any(sections_in(field.annotation))
+    ]
+    rows += [
+        f"| `{name}` | | see below | {section.help_text(name)} |"
+        for name, field in fields.items()
+        if any(sections_in(field.annotation)) and section.help_text(name)
     ]
     if path:
         yield "\n".join(
