@@ -8,6 +8,8 @@ from hems.model.arrays import Floats
 from hems.planning.expectations import gaussian_above
 
 _ROUNDING_CELLS = 0.25
+_ROUNDED_WITHIN = 8
+"""Standard deviations. Further from a corner, its rounding is lost in a float."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +37,8 @@ class Curve:
         return bool((self.drops_per_kwh >= -1e-9).all())
 
     def worth(self, energy_kwh: float) -> float:
-        corners = zip(self.corners_kwh.tolist(), self.drops_per_kwh.tolist(), strict=True)
-        lost = sum(drop * gaussian_above(energy_kwh - corner_kwh, self.rounding_kwh) for corner_kwh, drop in corners)
-        return self.first_per_kwh * energy_kwh - float(lost)
+        gaps_kwh = energy_kwh - self.corners_kwh
+        beyond_kwh = np.maximum(gaps_kwh, 0.0)
+        for i in (np.abs(gaps_kwh) < _ROUNDED_WITHIN * self.rounding_kwh).nonzero()[0]:
+            beyond_kwh[i] = gaussian_above(float(gaps_kwh[i]), self.rounding_kwh)
+        return self.first_per_kwh * energy_kwh - float(self.drops_per_kwh @ beyond_kwh)
