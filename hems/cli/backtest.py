@@ -1,5 +1,7 @@
 """`hems backtest`."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -89,6 +91,7 @@ def command(jobs: int | None, csv_path: Path | None, report_path: Path | None, a
     """
     from hems.sim.backtest import answer, cores, request, results, setup, study, tables
 
+    atexit.register(gc.freeze)  # Nothing is left open, so the last collections would only cost time.
     require_folders(csv_path, report_path)
     if arguments["config_paths"] and (as_json or csv_path):
         arguments["controllers"] = arguments["controllers"] or _ALL_CONTROLLERS

@@ -13,7 +13,6 @@ from hems.model.errors import InputError
 from hems.sim.backtest.loads import sessions_of, with_needs
 from hems.sim.backtest.past_prices import past_prices
 from hems.sim.backtest.readings import Readings, from_files, with_weather
-from hems.sim.backtest.recorded import from_database
 from hems.sim.backtest.setup import Overrides, terms_of, terms_on, with_capacity
 from hems.sim.backtest.study import Study
 from hems.sim.backtest.terms import period_s, prepare_home
@@ -89,6 +88,8 @@ def _readings(request: Request, config: Config | None, hints: Hints, note: Calla
         return from_files(request.files, request.one_home, hints, note)
     if config is None:
         raise InputError("name a meter's file, or give --config to replay what hems has recorded")
+    from hems.sim.backtest.recorded import from_database
+
     return [from_database(config)]
 
 
