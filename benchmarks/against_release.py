@@ -1,6 +1,7 @@
 """The CPU time of `hems backtest` for two months of one home, as a share of the first release's. Needs git."""
 
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,7 +18,7 @@ CASES = (
     ("de_konstanz", "de-dynamic", "2025-02-01", "2025-04-01"),
     ("nl_toon", "nl-dynamic", "2025-05-01", "2025-07-01"),
 )
-ROUNDS = 3
+ROUNDS = 5
 
 
 def cpu_s(code: Path, arguments: list[str | Path]) -> float:
@@ -31,7 +32,9 @@ def cpu_s(code: Path, arguments: list[str | Path]) -> float:
 
 def main() -> None:
     owners, targets = data_folder(__doc__).resolve() / "owners", Targets()
-    with tempfile.TemporaryDirectory() as released:
+    with tempfile.TemporaryDirectory() as released, tempfile.TemporaryDirectory() as present:
+        # Neither begins with compiled files.
+        shutil.copytree(ROOT / "hems", Path(present) / "hems", ignore=shutil.ignore_patterns("__pycache__"))
         archive = subprocess.check_output(["git", "archive", RELEASE, "hems"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)
         for home, contract, start, end in CASES:
@@ -42,7 +45,7 @@ def main() -> None:
             ]
             arguments = [*files, "--from", start, "--to", end]
             # In turns, since a shared machine's speed drifts.
-            pairs_s = [(cpu_s(ROOT, arguments), cpu_s(Path(released), arguments)) for _ in range(ROUNDS)]
+            pairs_s = [(cpu_s(Path(present), arguments), cpu_s(Path(released), arguments)) for _ in range(ROUNDS)]
             print(f"{home}, {contract}:", ", ".join(f"{ours:.1f} s against {theirs:.1f}" for ours, theirs in pairs_s))
             targets.at_most("  median share", median(ours / theirs for ours, theirs in pairs_s), 1 / 3)
     targets.exit()
