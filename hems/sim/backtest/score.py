@@ -8,8 +8,6 @@ from hems.model.arrays import Floats
 from hems.model.forecast import QUANTILE_LEVELS, Forecast
 from hems.model.time import DAY_S
 
-_P10, _P50, _P90 = 9, 49, 89
-
 
 class ForecastScore(NamedTuple):
     """Sums over steps, so that scores can be added field by field."""
@@ -31,8 +29,8 @@ def step_scores(forecast: Forecast, truth_kw: Floats, yesterday_kw: Floats) -> F
     columns = (
         known,
         np.where(known, np.vecdot(misses_kw, QUANTILE_LEVELS - (misses_kw < 0)) / len(QUANTILE_LEVELS), 0.0),
-        (misses_kw[:, _P10] >= 0) & (misses_kw[:, _P90] <= 0),
-        np.where(both, np.abs(misses_kw[:, _P50]), 0.0),
+        (forecast.quantile_kw(10) <= truth_kw) & (truth_kw <= forecast.quantile_kw(90)),
+        np.where(both, np.abs(truth_kw - forecast.quantile_kw(50)), 0.0),
         np.where(both, np.abs(truth_kw - yesterday_kw), 0.0),
         both,
     )
